@@ -1,0 +1,47 @@
+//! The ways in which a command can end early, each with its exit status.
+
+use std::fmt::Display;
+use std::path::Path;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Error {
+    /// The command line or the input is wrong, and nothing was written.
+    #[error("{0}")]
+    Input(String),
+    /// The run could not go on.
+    #[error("{0}")]
+    Failure(String),
+    /// A signal or the wall time asked the run to stop.
+    #[error("interrupted; `--resume` will continue the run")]
+    Interrupted,
+}
+
+impl Error {
+    pub const FAILURE_STATUS: u8 = 1;
+    pub const INPUT_STATUS: u8 = 2;
+    /// `EX_TEMPFAIL` of sysexits.h.
+    pub const INTERRUPTED_STATUS: u8 = 75;
+
+    pub fn status(&self) -> u8 {
+        match self {
+            Self::Failure(_) => Self::FAILURE_STATUS,
+            Self::Input(_) => Self::INPUT_STATUS,
+            Self::Interrupted => Self::INTERRUPTED_STATUS,
+        }
+    }
+
+    /// Rebuilds an error that another rank has sent.
+    pub fn from_status(status: u8, message: String) -> Self {
+        match status {
+            Self::INPUT_STATUS => Self::Input(message),
+            Self::INTERRUPTED_STATUS => Self::Interrupted,
+            _ => Self::Failure(message),
+        }
+    }
+
+    pub fn cannot_write(path: &Path, cause: impl Display) -> Self {
+        Self::Failure(format!("cannot write {}: {cause}", path.display()))
+    }
+}

@@ -1,0 +1,238 @@
+//! The ranks that share one run, and the messages between them.
+//!
+//! Every method that communicates is collective: all ranks of the group call it, in the same order.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use mpi::collective::SystemOperation;
+use mpi::datatype::PartitionMut;
+use mpi::point_to_point::send_receive_into;
+use mpi::raw::AsRaw;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence, Root};
+
+use super::profile::{Phase, PhaseReport, Profile, Timer};
+use crate::error::{Error, Result};
+
+/// The most entries in one message. MPI counts are 32-bit, and some libraries count bytes.
+const LONGEST_MESSAGE: usize = 1 << 27;
+
+pub struct Group {
+    /// Absent where MPI has not been started.
+    communicator: Option<SimpleCommunicator>,
+    rank: usize,
+    size: usize,
+    profile: Profile,
+    scratch: RefCell<Vec<f64>>,
+    interrupt: RefCell<Box<dyn FnMut() -> bool>>,
+}
+
+impl Group {
+    /// One rank that needs no MPI.
+    pub fn alone() -> Rc<Self> {
+        Self::new(None)
+    }
+
+    pub(super) fn new(communicator: Option<SimpleCommunicator>) -> Rc<Self> {
+        let (rank, size) = communicator.as_ref().map_or((0, 1), |c| (c.rank(), c.size()));
+        Rc::new(Self {
+            communicator,
+            rank: rank as usize,
+            size: size as usize,
+            profile: Profile::new(),
+            scratch: RefCell::default(),
+            interrupt: RefCell::new(Box::new(|| false)),
+        })
+    }
+
+    pub fn rank(&self) -> usize {
+        self.rank
+    }
+
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.rank == 0
+    }
+
+    /// The communicator for parallel HDF5.
+    pub fn raw(&self) -> Option<mpi::ffi::MPI_Comm> {
+        self.communicator.as_ref().map(AsRaw::as_raw)
+    }
+
+    /// The communicator, if there is anyone to talk to.
+    pub(super) fn peers(&self) -> Option<&SimpleCommunicator> {
+        self.communicator.as_ref().filter(|_| self.size > 1)
+    }
+
+    /// How many ranks of the group share this rank's node.
+    pub fn ranks_on_node(&self) -> usize {
+        self.peers().map_or(1, |peers| peers.split_shared(0).size() as usize)
+    }
+
+    pub fn time(&self, phase: Phase) -> Timer<'_> {
+        self.profile.enter(phase)
+    }
+
+    fn sending(&self, phase: Phase, messages: usize, bytes: usize) -> Timer<'_> {
+        self.profile.count(phase, messages, bytes);
+        self.time(phase)
+    }
+
+    pub fn sum_in_place(&self, values: &mut [f64]) {
+        self.reduce(values, SystemOperation::sum());
+    }
+
+    pub fn sum<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
+        self.sum_in_place(&mut values);
+        values
+    }
+
+    pub fn max<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
+        self.reduce(&mut values, SystemOperation::max());
+        values
+    }
+
+    pub fn min<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
+        self.reduce(&mut values, SystemOperation::min());
+        values
+    }
+
+    pub fn any(&self, flag: bool) -> bool {
+        self.max([f64::from(flag)]) == [1.0]
+    }
+
+    fn reduce(&self, values: &mut [f64], operation: SystemOperation) {
+        let Some(peers) = self.peers() else { return };
+        let mut own = self.scratch.borrow_mut();
+        for part in values.chunks_mut(LONGEST_MESSAGE) {
+            let _timer = self.sending(Phase::Reductions, 1, size_of_val(part));
+            own.clear();
+            own.extend_from_slice(part);
+            peers.all_reduce_into(&own[..], part, operation);
+        }
+    }
+
+    /// Every rank's values, in the order of the ranks.
+    pub fn gather<T: Equivalence + Copy + Default>(&self, own: &[T]) -> Vec<T> {
+        let Some(peers) = self.peers() else { return own.to_vec() };
+        let _timer = self.sending(Phase::Reductions, 2, size_of::<i32>() + size_of_val(own));
+        let mut counts = vec![0_i32; self.size];
+        let count = i32::try_from(own.len()).expect("a gather fits an MPI count");
+        peers.all_gather_into(&count, &mut counts[..]);
+        let mut total = 0_i32;
+        let mut starts = Vec::with_capacity(self.size);
+        for &count in &counts {
+            starts.push(total);
+            total = total.checked_add(count).expect("a gather fits an MPI count");
+        }
+        // An empty slice of bytes has the address 1, which Open MPI reads as MPI_IN_PLACE. So both
+        // buffers get a spare entry.
+        let (spare, mut all) = ([T::default()], vec![T::default(); total as usize + 1]);
+        let own = if own.is_empty() { &spare[..0] } else { own };
+        peers.all_gather_varcount_into(own, &mut PartitionMut::new(&mut all[..], counts, starts));
+        all.pop();
+        all
+    }
+
+    /// Sends the k-th of `size` equal parts to rank k, and receives in the same layout.
+    pub fn transpose(&self, outgoing: &[f64], incoming: &mut [f64]) {
+        let Some(peers) = self.peers() else { return incoming.copy_from_slice(outgoing) };
+        let others = self.size - 1;
+        let bytes = size_of_val(outgoing) / self.size * others;
+        let _timer = self.sending(Phase::Transposes, others, bytes);
+        peers.all_to_all_into(outgoing, incoming);
+    }
+
+    /// Passes a row one place along the ring of ranks.
+    pub(super) fn shift(&self, upwards: bool, outgoing: &[f64], incoming: &mut [f64]) {
+        let Some(peers) = self.peers() else { return incoming.copy_from_slice(outgoing) };
+        let _timer = self.sending(Phase::Halos, 1, size_of_val(outgoing));
+        let at = |offset| peers.process_at_rank(((self.rank + offset) % self.size) as i32);
+        let (to, from) = if upwards { (1, self.size - 1) } else { (self.size - 1, 1) };
+        send_receive_into(outgoing, &at(to), incoming, &at(from));
+    }
+
+    fn broadcast(&self, from: usize, mut bytes: Vec<u8>) -> Vec<u8> {
+        let Some(peers) = self.peers() else { return bytes };
+        let source = peers.process_at_rank(from as i32);
+        let mut length = bytes.len() as u64;
+        source.broadcast_into(&mut length);
+        bytes.resize(length as usize, 0);
+        for part in bytes.chunks_mut(LONGEST_MESSAGE) {
+            source.broadcast_into(part);
+        }
+        bytes
+    }
+
+    /// Gives every rank the error of the lowest rank that has one, so that none is left waiting.
+    pub fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
+        let failed = if outcome.is_err() { self.rank } else { self.size };
+        let first = self.min([failed as f64])[0] as usize;
+        if first == self.size {
+            return outcome;
+        }
+        let own = outcome.err().map_or_else(Vec::new, |error| {
+            [&[error.status()], error.to_string().as_bytes()].concat()
+        });
+        let told = self.broadcast(first, own);
+        Err(Error::from_status(told[0], String::from_utf8_lossy(&told[1..]).into_owned()))
+    }
+
+    /// Does `work` on the root alone. The other ranks get its error, or else the default value.
+    pub fn on_root<T: Default>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.agree(if self.is_root() { work() } else { Ok(T::default()) })
+    }
+
+    /// Reads on the root alone, and gives every rank the bytes or the error.
+    pub fn read_on_root(&self, read: impl FnOnce() -> Result<Vec<u8>>) -> Result<Vec<u8>> {
+        Ok(self.broadcast(0, self.on_root(read)?))
+    }
+
+    /// Ends the whole job, for a failure that the other ranks cannot be told of.
+    pub fn abort(&self, error: &Error) -> ! {
+        super::launch::abort(&error.to_string())
+    }
+
+    /// Sets what `check_interrupt` asks on this rank.
+    pub fn interrupt_when(&self, requested: impl FnMut() -> bool + 'static) {
+        *self.interrupt.borrow_mut() = Box::new(requested);
+    }
+
+    /// Fails on all ranks once any of them has been asked to stop.
+    pub fn check_interrupt(&self) -> Result<()> {
+        self.any_unless_interrupted(false).map(drop)
+    }
+
+    /// Checks for an interrupt and, in the same reduction, whether any rank raises `flag`.
+    pub fn any_unless_interrupted(&self, flag: bool) -> Result<bool> {
+        let requested = self.interrupt.borrow_mut()();
+        match self.max([f64::from(requested), f64::from(flag)]) {
+            [0.0, raised] => Ok(raised > 0.0),
+            _ => Err(Error::Interrupted),
+        }
+    }
+
+    pub fn reset_profile(&self) {
+        self.profile.reset();
+    }
+
+    pub fn report_profile(&self) -> [PhaseReport; Phase::ALL.len()] {
+        let tallies = self.profile.tallies();
+        let seconds = tallies.map(|tally| tally.seconds);
+        let (least, total, greatest) = (self.min(seconds), self.sum(seconds), self.max(seconds));
+        let messages = self.sum(tallies.map(|tally| tally.messages as f64));
+        let bytes = self.sum(tallies.map(|tally| tally.bytes as f64));
+        std::array::from_fn(|index| PhaseReport {
+            phase: Phase::ALL[index],
+            least_seconds: least[index],
+            mean_seconds: total[index] / self.size as f64,
+            greatest_seconds: greatest[index],
+            messages: messages[index] as u64,
+            bytes: bytes[index] as u64,
+        })
+    }
+}

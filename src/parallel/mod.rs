@@ -1,0 +1,18 @@
+//! Strips, halos, reductions and transposes: the only code that calls MPI.
+
+mod buffer;
+mod field;
+mod group;
+pub mod launch;
+pub mod memory;
+mod profile;
+mod strip;
+
+pub use buffer::Buffer;
+pub use field::Field;
+pub use group::Group;
+pub use profile::{Phase, PhaseReport};
+pub use strip::Strip;
+
+/// Doubles in a cache line and in the widest SIMD register. Padded lengths are multiples of it.
+pub const LANES: usize = 8;
