@@ -1,0 +1,93 @@
+//! A material property given beam by beam, in an HDF5 file laid out like `material.h5`.
+
+use std::fmt::Display;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use hdf5::types::TypeDescriptor;
+use ndarray::{Array3, Ix3, s};
+
+use crate::error::{Error, Result};
+use crate::parallel::Strip;
+
+/// The sites that are read at once.
+const BATCH: usize = 1 << 19;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Map {
+    pub file: PathBuf,
+    pub(super) property: &'static str,
+    pub(super) size: [usize; 2],
+    /// Where the input names the file.
+    pub(super) place: String,
+}
+
+impl Map {
+    pub(super) fn check_layout(&self) -> Result<()> {
+        self.open().map(drop)
+    }
+
+    /// Reads all of it, a few rows at a time.
+    pub fn check_values(&self) -> Result<()> {
+        let (dataset, [nx, ny]) = (self.open()?, self.size);
+        let batch = (BATCH / nx).max(1);
+        (0..ny).step_by(batch).try_for_each(|j| self.read(&dataset, j..ny.min(j + batch)).map(drop))
+    }
+
+    /// Reads this rank's rows and its two halo rows, as `[orientation, row, i]`.
+    pub fn read_strip(&self, strip: &Strip) -> Result<Array3<f64>> {
+        let dataset = self.open()?;
+        let mut values = Array3::zeros((2, strip.height() + 2, strip.nx));
+        let (top, batch) = (strip.height() + 1, (BATCH / strip.nx).max(1));
+        let own = (1..top).step_by(batch).map(|row| row..top.min(row + batch));
+        for rows in own.chain([0..1, top..top + 1]) {
+            let j = strip.j(rows.start);
+            let part = self.read(&dataset, j..j + rows.len())?;
+            values.slice_mut(s![.., rows, ..]).assign(&part);
+        }
+        Ok(values)
+    }
+
+    fn read(&self, dataset: &hdf5::Dataset, span: Range<usize>) -> Result<Array3<f64>> {
+        let values = dataset
+            .read_slice::<f64, _, Ix3>(s![.., span.clone(), ..])
+            .map_err(|cause| self.error(format!("cannot be read: {cause}")))?;
+        match values.indexed_iter().find(|(_, value)| !(value.is_finite() && **value > 0.0)) {
+            Some(((orientation, row, i), value)) => Err(self.error(format!(
+                "holds {value} at [{orientation}, {}, {i}] (orientation, j, i); \
+                 every value must be a number above 0",
+                span.start + row
+            ))),
+            None => Ok(values),
+        }
+    }
+
+    fn open(&self) -> Result<hdf5::Dataset> {
+        let (property, [nx, ny]) = (self.property, self.size);
+        std::fs::File::open(&self.file)
+            .map_err(|cause| self.error(format!("cannot be opened: {cause}; check the path")))?;
+        let file = hdf5::File::open(&self.file).map_err(|cause| {
+            self.error(format!("cannot be opened as HDF5: {cause}; is it whole, and closed?"))
+        })?;
+        let dataset = file.dataset(property).map_err(|_| {
+            let names = file.member_names().unwrap_or_default();
+            self.error(format!("has no dataset /{property}; it holds {names:?}"))
+        })?;
+        if dataset.shape() != [2, ny, nx] {
+            return Err(self.error(format!(
+                "has /{property} of shape {:?}; this lattice needs [2, {ny}, {nx}], \
+                 which is [orientation, j, i]",
+                dataset.shape()
+            )));
+        }
+        use TypeDescriptor::{Float, Integer, Unsigned};
+        match dataset.dtype().and_then(|stored| stored.to_descriptor()) {
+            Ok(Float(_) | Integer(_) | Unsigned(_)) => Ok(dataset),
+            _ => Err(self.error(format!("has /{property} that is neither integers nor floats"))),
+        }
+    }
+
+    fn error(&self, complaint: impl Display) -> Error {
+        Error::Input(format!("{}: {} {complaint}", self.place, self.file.display()))
+    }
+}

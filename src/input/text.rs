@@ -1,0 +1,73 @@
+//! Text files as editors and spreadsheets save them.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::error::{Error, Result};
+
+/// Reads a file of at most `limit` bytes.
+pub fn read(file: &Path, limit: u64) -> Result<Vec<u8>> {
+    let refuse = |cause: String| Error::Input(format!("cannot read {}: {cause}", file.display()));
+    let mut bytes = Vec::new();
+    File::open(file)
+        .and_then(|opened| opened.take(limit + 1).read_to_end(&mut bytes))
+        .map_err(|cause| refuse(format!("{cause}; check the path")))?;
+    if bytes.len() as u64 > limit {
+        return Err(refuse(format!("it is larger than the limit of {} MiB", limit >> 20)));
+    }
+    if bytes.starts_with(b"\x89HDF") || bytes.starts_with(b"PK\x03\x04") {
+        return Err(refuse("it is an HDF5 file or a workbook, not text; save it as text".into()));
+    }
+    Ok(bytes)
+}
+
+/// Decodes UTF-8, UTF-16 or Windows-1252, and gives every line the same ending.
+pub fn decode(bytes: &[u8]) -> String {
+    // `decode` lets a byte-order mark overrule the guess.
+    let (text, ..) = guess_encoding(bytes).decode(bytes);
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
+    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+}
+
+fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
+    // Mostly-ASCII UTF-16 has a zero in every other byte.
+    let zeros = |offset| bytes.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
+    if zeros(1) > bytes.len() / 4 {
+        UTF_16LE
+    } else if zeros(0) > bytes.len() / 4 {
+        UTF_16BE
+    } else if std::str::from_utf8(bytes).is_ok() {
+        UTF_8
+    } else {
+        WINDOWS_1252
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        let clean = "# grès\nseed = 1\n";
+        let windows = clean.replace('\n', "\r\n");
+        let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| -> Vec<u8> {
+            text.encode_utf16().flat_map(bytes).collect()
+        };
+        let marked = format!("\u{feff}{windows}");
+        for bytes in [
+            marked.clone().into_bytes(),
+            clean.replace('\n', "\r").into_bytes(),
+            utf16(&marked, u16::to_le_bytes),
+            utf16(&marked, u16::to_be_bytes),
+            utf16(&windows, u16::to_le_bytes),
+            utf16(&windows, u16::to_be_bytes),
+            WINDOWS_1252.encode(&windows).0.into_owned(),
+        ] {
+            assert_eq!(decode(&bytes), clean);
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! The broken beams and the cells that the fluid has reached. Every rank keeps all of it.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::separation::Separation;
+use super::{Beam, Cell, Lattice};
+
+pub struct Crack {
+    pub lattice: Lattice,
+    beams: Vec<Beam>,
+    /// Each broken beam's position in `beams`.
+    broken: FxHashMap<Beam, usize>,
+    wet_cells: Vec<Cell>,
+    wet: FxHashSet<Cell>,
+    wet_beams: Vec<Beam>,
+    filled: FxHashSet<Beam>,
+    surface: Vec<Beam>,
+    /// For each axis, the sum of the midpoints' doubled coordinates and of their squares.
+    moments: [[i128; 2]; 2],
+    broke_through: bool,
+    separation: Separation,
+}
+
+impl Crack {
+    pub fn new(lattice: Lattice, initial: &[Beam]) -> Self {
+        let mut crack = Self {
+            lattice,
+            beams: Vec::new(),
+            broken: FxHashMap::default(),
+            wet_cells: Vec::new(),
+            wet: FxHashSet::default(),
+            wet_beams: Vec::new(),
+            filled: FxHashSet::default(),
+            surface: Vec::new(),
+            moments: [[0; 2]; 2],
+            broke_through: false,
+            separation: Separation::default(),
+        };
+        initial.iter().for_each(|&beam| crack.add(beam));
+        initial.iter().for_each(|&beam| crack.fill(beam));
+        crack
+    }
+
+    pub fn extend(&mut self, burst: &[Beam]) {
+        burst.iter().for_each(|&beam| self.add(beam));
+        for &beam in burst {
+            if self.lattice.sides(beam).iter().any(|cell| self.wet.contains(cell)) {
+                self.fill(beam);
+            }
+        }
+    }
+
+    fn add(&mut self, beam: Beam) {
+        self.broken.insert(beam, self.beams.len());
+        self.beams.push(beam);
+        self.separation.add(&self.lattice, beam);
+        let along = beam.orientation as usize;
+        let midpoint = [2 * beam.i + 1 - along, 2 * beam.j + along];
+        for ([sum, squares], coordinate) in self.moments.iter_mut().zip(midpoint) {
+            *sum += coordinate as i128;
+            *squares += (coordinate as i128).pow(2);
+        }
+    }
+
+    /// Lets the fluid into a broken beam, and from there into every dry crack that it joins.
+    fn fill(&mut self, first: Beam) {
+        let mut next = self.wet_beams.len();
+        self.wet_beams.extend(self.filled.insert(first).then_some(first));
+        while let Some(&beam) = self.wet_beams.get(next) {
+            next += 1;
+            for cell in self.lattice.sides(beam) {
+                self.broke_through |= self.lattice.on_rim(cell);
+                if self.lattice.is_outside(cell) || !self.wet.insert(cell) {
+                    continue;
+                }
+                self.wet_cells.push(cell);
+                for (wall, beyond) in self.lattice.walls(cell) {
+                    if self.broken.contains_key(&wall) {
+                        self.wet_beams.extend(self.filled.insert(wall).then_some(wall));
+                    } else if self.lattice.exists(wall) && !self.wet.contains(&beyond) {
+                        self.surface.push(wall);
+                    }
+                }
+            }
+        }
+    }
+
+    /// The broken beams in order. This list and the next three only ever grow at their ends.
+    pub fn beams(&self) -> &[Beam] {
+        &self.beams
+    }
+
+    pub fn wet_cells(&self) -> &[Cell] {
+        &self.wet_cells
+    }
+
+    /// The broken beams that border a wet cell.
+    pub fn wet_beams(&self) -> &[Beam] {
+        &self.wet_beams
+    }
+
+    /// The beams that were intact when the fluid reached them. Some have broken since.
+    pub fn surface(&self) -> &[Beam] {
+        &self.surface
+    }
+
+    /// How many beams broke before this one, if it is broken.
+    pub fn position(&self, beam: Beam) -> Option<usize> {
+        self.broken.get(&beam).copied()
+    }
+
+    /// Whether a beam is broken and borders a wet cell.
+    pub fn is_wet(&self, beam: Beam) -> bool {
+        self.filled.contains(&beam)
+    }
+
+    /// Whether a broken beam lies between a wet cell and the rim.
+    pub fn broke_through(&self) -> bool {
+        self.broke_through
+    }
+
+    /// Whether no intact path joins the bottom row of sites to the top row.
+    pub fn separates(&self) -> bool {
+        self.separation.is_complete()
+    }
+
+    /// The radius of gyration of the broken beams' midpoints.
+    pub fn radius(&self) -> f64 {
+        let count = self.beams.len().max(1) as i128;
+        let spread: i128 =
+            self.moments.iter().map(|[sum, squares]| count * squares - sum * sum).sum();
+        (spread as f64).sqrt() / (2 * count) as f64
+    }
+}
