@@ -1,0 +1,162 @@
+//! The displacements of a lattice under dipoles, pore pressure or its grips.
+//!
+//! Every lattice is solved as a torus. A free axis has its wrapping beams cut. A clamped axis has
+//! one more line of sites, pinned, and the beams that reach it are the grips.
+
+use super::beams::{BeamStencil, Moduli, ROTATION, X, Y};
+use super::factors::Factors;
+use crate::error::Result;
+use crate::input::{Boundary, Input};
+use crate::lattice::{Beam, Lattice, Orientation, Property};
+use crate::parallel::{Field, Strip};
+use crate::solver::{Point, Solver, System, Term};
+
+pub struct Elasticity {
+    lattice: Lattice,
+    torus: Strip,
+    stencil: BeamStencil,
+    /// The beams of the uniform torus that the preconditioner inverts.
+    typical: Moduli,
+    solver: Solver<3>,
+    /// How far the top grip has been moved up.
+    grip_shift: f64,
+}
+
+impl Elasticity {
+    /// Collective.
+    pub fn new(input: &Input, strip: &Strip, stiffness: &Property, factor_bytes: f64) -> Self {
+        let lattice = Lattice::new(input);
+        let Lattice { nx, ny, boundary } = lattice;
+        let [clamped_x, clamped_y] = boundary.map(|kind| kind == Boundary::Clamped);
+        let torus = strip.extended(clamped_x.into(), clamped_y.into());
+        let factors = Factors::new(&torus, |beam| {
+            if beam.i >= nx || beam.j >= ny {
+                1.0
+            } else if lattice.exists(beam) {
+                stiffness.at(beam)
+            } else {
+                f64::from(boundary[beam.orientation as usize] == Boundary::Clamped)
+            }
+        });
+        let typical = Moduli::new(input.compliances, stiffness.constant().unwrap_or(1.0));
+        let system = System {
+            name: "beams",
+            strip: torus.clone(),
+            unit_cell: typical.unit_cell(&torus),
+            uniform: input.has_uniform_beams(),
+            load_varies: input.model.has_flow(),
+            factor_bytes,
+        };
+        let mut solver = Solver::new(system, &input.solver);
+        let top = (0..torus.nx).map(|i| Point { i, j: ny }).filter(|_| clamped_y);
+        let side = (0..ny).map(|j| Point { i: nx, j }).filter(|_| clamped_x);
+        top.chain(side).for_each(|point| solver.pin(point, 0.0));
+        let top = (0..nx).map(|i| Beam::vertical(i, ny - 1));
+        let side = (0..ny).map(|j| Beam::horizontal(nx - 1, j));
+        for beam in top.chain(side) {
+            if boundary[beam.orientation as usize] == Boundary::Free {
+                typical
+                    .springs(beam, &torus)
+                    .into_iter()
+                    .for_each(|spring| solver.cut(spring, 0.0));
+            }
+        }
+        let stencil = BeamStencil { moduli: Moduli::new(input.compliances, 1.0), factors };
+        Self { lattice, torus, stencil, typical, solver, grip_shift: 0.0 }
+    }
+
+    /// Takes a beam away, and leaves a dipole in its place.
+    pub fn break_beam(&mut self, beam: Beam, dipole: f64) {
+        self.stencil.factors.remove(beam);
+        let [stretch, shear, bend] = self.typical.springs(beam, &self.torus);
+        self.solver.cut(stretch, dipole / self.typical.stretch.sqrt());
+        self.solver.cut(shear, 0.0);
+        self.solver.cut(bend, 0.0);
+    }
+
+    /// Puts a unit dipole on a beam that broke earlier.
+    pub fn pressurise(&mut self, beam: Beam) {
+        let [stretch, ..] = self.typical.springs(beam, &self.torus);
+        for &term in stretch.terms() {
+            self.solver.push(Term { weight: term.weight.signum(), ..term });
+        }
+    }
+
+    /// Moves the top grip up by 1, which pulls on the top row through the grip beams.
+    pub fn lift_top_grip(&mut self) {
+        self.grip_shift += 1.0;
+        for i in 0..self.lattice.nx {
+            let point = Point { i, j: self.lattice.ny - 1 };
+            self.solver.push(Term { point, component: Y, weight: self.stencil.moduli.stretch });
+        }
+    }
+
+    /// Gives every beam a dipole equal to the mean of its two cells' pressures.
+    pub fn load_with(&mut self, pressure: &Field) {
+        let nx = self.lattice.nx;
+        for row in pressure.strip.rows() {
+            let [upper_left, upper_right, _] = pressure.neighbours(row, 0).map(|line| &line[..nx]);
+            let [lower_left, lower_right, _] =
+                pressure.neighbours(row - 1, 0).map(|line| &line[..nx]);
+            for (component, [push, and_push, resist, and_resist]) in [
+                (X, [upper_left, lower_left, upper_right, lower_right]),
+                (Y, [lower_left, lower_right, upper_left, upper_right]),
+            ] {
+                for (i, force) in
+                    self.solver.load.line_mut(row, component)[..nx].iter_mut().enumerate()
+                {
+                    *force = (push[i] + and_push[i] - resist[i] - and_resist[i]) / 2.0;
+                }
+            }
+        }
+    }
+
+    /// Returns the iterations. Collective.
+    pub fn solve(&mut self) -> Result<usize> {
+        self.solver.solve(&self.stencil)
+    }
+
+    /// x, y and φ on the torus.
+    pub fn displacement(&self) -> &Field {
+        &self.solver.solution
+    }
+
+    /// The rest of these methods take beams whose near end is in `row`, which may be a halo row.
+    #[inline]
+    pub fn stretch(&self, row: usize, orientation: Orientation, i: usize) -> f64 {
+        let [near, far] = self.ends(row, orientation, i, orientation as usize);
+        far - near
+    }
+
+    #[inline]
+    pub fn force(&self, row: usize, orientation: Orientation, i: usize) -> f64 {
+        let factor = self.stencil.factors.at(row, orientation, i);
+        factor * self.stencil.moduli.stretch * self.stretch(row, orientation, i)
+    }
+
+    /// The axial force, with the grip's motion, and the shear force as a part of σxy.
+    pub fn tractions(&self, row: usize, orientation: Orientation, i: usize) -> [f64; 2] {
+        let vertical = orientation == Orientation::Vertical;
+        let is_top_grip = vertical && self.torus.j(row) == self.lattice.ny - 1;
+        let pull = if is_top_grip { self.grip_shift * self.stencil.moduli.stretch } else { 0.0 };
+        let [near, far] = self.ends(row, orientation, i, 1 - orientation as usize);
+        let turn = self.ends(row, orientation, i, ROTATION).iter().sum::<f64>() / 2.0;
+        let slide = far - near + if vertical { turn } else { -turn };
+        let factor = self.stencil.factors.at(row, orientation, i);
+        [self.force(row, orientation, i) + pull, factor * self.stencil.moduli.shear * slide]
+    }
+
+    /// The mean force in the bottom grip beams. Collective.
+    pub fn grip_force(&self) -> f64 {
+        let nx = self.lattice.nx;
+        let lifted = |row| self.displacement().line(row, Y)[..nx].iter().sum();
+        let [total] = self.torus.group.sum([self.torus.row(0).map_or(0.0, lifted)]);
+        self.stencil.moduli.stretch * total / nx as f64
+    }
+
+    #[inline]
+    fn ends(&self, row: usize, orientation: Orientation, i: usize, component: usize) -> [f64; 2] {
+        let (field, up) = (self.displacement(), orientation as usize);
+        [field.at(row, component, i), field.at(row + up, component, i + 1 - up)]
+    }
+}

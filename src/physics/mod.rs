@@ -1,0 +1,161 @@
+//! The four models, each as an equilibrium at unit load.
+
+mod beams;
+mod elasticity;
+mod factors;
+mod flow;
+mod snapshot;
+#[cfg(test)]
+mod tests;
+
+pub use snapshot::Snapshot;
+
+use elasticity::Elasticity;
+use flow::Flow;
+
+use crate::error::{Error, Result};
+use crate::input::{Input, Model};
+use crate::lattice::{Beam, Crack, Lattice, Material};
+use crate::parallel::Strip;
+
+/// Where both systems have a factor, the pressure's share of the budget. It has a third of the
+/// rows, and so a ninth of the entries.
+const FLOW_SHARE: f64 = 0.1;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Equilibrium {
+    /// V*.
+    pub volume: f64,
+    /// D*.
+    pub leak_off: f64,
+    pub iterations: usize,
+}
+
+pub struct Medium {
+    model: Model,
+    lattice: Lattice,
+    strip: Strip,
+    elasticity: Option<Elasticity>,
+    flow: Option<Flow>,
+    /// Turns the solved displacements into those at unit load.
+    scale: f64,
+    /// How much of each of the crack's lists the systems have been told of.
+    known_beams: usize,
+    known_wet_beams: usize,
+    known_wet_cells: usize,
+}
+
+impl Medium {
+    /// `factor_bytes` is what each rank may spend on factors. Collective.
+    pub fn new(input: &Input, strip: &Strip, material: &Material, factor_bytes: f64) -> Self {
+        let model = input.model;
+        let flow_bytes = factor_bytes
+            * if model.has_elasticity() { f64::from(model.has_flow()) * FLOW_SHARE } else { 1.0 };
+        let mut elasticity = model
+            .has_elasticity()
+            .then(|| Elasticity::new(input, strip, &material.stiffness, factor_bytes - flow_bytes));
+        if let (Model::Tension, Some(elasticity)) = (model, &mut elasticity) {
+            elasticity.lift_top_grip();
+        }
+        Self {
+            model,
+            lattice: Lattice::new(input),
+            strip: strip.clone(),
+            elasticity,
+            flow: model
+                .has_flow()
+                .then(|| Flow::new(input, strip, &material.permeability, flow_bytes)),
+            scale: 1.0,
+            known_beams: 0,
+            known_wet_beams: 0,
+            known_wet_cells: 0,
+        }
+    }
+
+    /// Solves for a crack that has only grown since the last call. Collective.
+    pub fn solve(&mut self, crack: &Crack) -> Result<Equilibrium> {
+        self.follow(crack);
+        let mut iterations = 0;
+        if let Some(flow) = &mut self.flow {
+            iterations += flow.solve()?;
+        }
+        if let Some(elasticity) = &mut self.elasticity {
+            if let Some(flow) = &self.flow {
+                elasticity.load_with(flow.pressure());
+            }
+            iterations += elasticity.solve()?;
+            if self.model == Model::Tension {
+                self.scale = elasticity.grip_force().recip();
+                if !(self.scale.is_finite() && self.scale > 0.0) {
+                    return Err(Error::Failure("no force reaches the bottom grip".into()));
+                }
+            }
+        }
+        let [volume, leak_off] = self.strip.group.sum([self.volume(crack), self.leak_off(crack)]);
+        Ok(Equilibrium { volume, leak_off, iterations })
+    }
+
+    fn follow(&mut self, crack: &Crack) {
+        let broken = &crack.beams()[self.known_beams..];
+        if let Some(elasticity) = &mut self.elasticity {
+            let has_dipoles = self.model == Model::Impermeable;
+            for &beam in broken {
+                elasticity.break_beam(beam, f64::from(has_dipoles && crack.is_wet(beam)));
+            }
+            for &beam in crack.wet_beams()[self.known_wet_beams..].iter().filter(|_| has_dipoles) {
+                if crack.position(beam).is_some_and(|position| position < self.known_beams) {
+                    elasticity.pressurise(beam);
+                }
+            }
+        }
+        if let Some(flow) = &mut self.flow {
+            crack.wet_cells()[self.known_wet_cells..].iter().for_each(|&cell| flow.wet(cell));
+        }
+        self.known_beams = crack.beams().len();
+        self.known_wet_beams = crack.wet_beams().len();
+        self.known_wet_cells = crack.wet_cells().len();
+    }
+
+    /// This strip's part of V*.
+    fn volume(&self, crack: &Crack) -> f64 {
+        let Some(elasticity) = &self.elasticity else { return 0.0 };
+        let stretch = |row, beam: Beam| elasticity.stretch(row, beam.orientation, beam.i);
+        match self.model {
+            Model::Impermeable => {
+                let own = |&beam: &Beam| Some(stretch(self.strip.row(beam.j)?, beam));
+                crack.wet_beams().iter().filter_map(own).sum()
+            }
+            Model::Permeable => {
+                let own = crack.wet_cells().iter().filter_map(|&cell| {
+                    let row = self.strip.row(cell.j)?;
+                    let walls = self.lattice.walls(cell);
+                    Some(walls.map(|(wall, _)| stretch(row + wall.j - cell.j, wall)))
+                });
+                own.flatten().sum::<f64>() / 2.0
+            }
+            Model::Tension | Model::Laplacian => 0.0,
+        }
+    }
+
+    /// This strip's part of D*.
+    fn leak_off(&self, crack: &Crack) -> f64 {
+        let Some(flow) = &self.flow else { return 0.0 };
+        let own = crack.wet_cells().iter().filter_map(|&cell| {
+            let [bottom, left, top, right] = flow.fluxes_round(self.strip.row(cell.j)?, cell);
+            Some(top - bottom + right - left)
+        });
+        own.sum()
+    }
+
+    /// F* of a beam in this strip, and 0 if it is broken.
+    #[inline]
+    pub fn force(&self, beam: Beam) -> f64 {
+        let row = self.strip.row(beam.j).expect("the beam is in this strip");
+        match (&self.elasticity, &self.flow) {
+            (Some(elasticity), _) => self.scale * elasticity.force(row, beam.orientation, beam.i),
+            // A broken beam has wet cells on both sides, and so no drop.
+            (None, Some(flow)) => flow.drop(row, beam.orientation, beam.i).abs(),
+            (None, None) => unreachable!("every model has beams or a flow"),
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! Equilibria against published values, closed forms and a dense solve.
+
+mod dense;
+
+use proptest::prelude::*;
+
+use super::{Equilibrium, Medium};
+use crate::growth::Stop;
+use crate::input::{Candidates, Input, Model};
+use crate::lattice::{Beam, Crack, Draws, Lattice, Material, Purpose};
+use crate::parallel::{Group, Strip};
+
+const BOUNDARIES: [&str; 3] = ["periodic", "free", "clamped"];
+const STOUT: &str = "beams={b=0.0017,c=8.6}";
+const SLENDER: &str = "beams={b=2.5,c=1200}";
+
+struct Case {
+    input: Input,
+    material: Material,
+    crack: Crack,
+    medium: Medium,
+}
+
+impl Case {
+    fn new(settings: &[&str]) -> Self {
+        let input = Input::of(settings).unwrap();
+        let strip = Strip::new(Group::alone(), input.size[0], input.size[1]);
+        let material = Material::new(&input, &strip).unwrap();
+        let budget = input.solver.factor_megabytes.unwrap_or(1e3) * 1e6;
+        let beams: Vec<_> = input.crack.iter().copied().map(Beam::from).collect();
+        Self {
+            crack: Crack::new(Lattice::new(&input), &beams),
+            medium: Medium::new(&input, &strip, &material, budget),
+            input,
+            material,
+        }
+    }
+
+    fn solve(&mut self) -> Equilibrium {
+        self.medium.solve(&self.crack).unwrap()
+    }
+
+    /// Breaks a few random beams, unless that would end a run.
+    fn break_some(&mut self, draws: Draws) {
+        let lattice = self.crack.lattice;
+        let mut pool: Vec<_> = match self.input.candidates {
+            Candidates::Surface => self.crack.surface().to_vec(),
+            Candidates::All => self.material.strength.own_beams().collect(),
+        };
+        let off_rim = |beam| !lattice.sides(beam).iter().any(|&cell| lattice.on_rim(cell));
+        pool.retain(|&beam| lattice.exists(beam) && self.crack.position(beam).is_none());
+        pool.retain(|&beam| off_rim(beam) || self.input.model == Model::Tension);
+        pool.sort_by_key(|&beam| draws.with(lattice.number(beam)).key());
+        pool.truncate(1 + draws.key() as usize % 7);
+        if !dense::separated(&self.input, &[self.crack.beams(), &pool].concat()) {
+            self.crack.extend(&pool);
+        }
+        assert_eq!(Stop::of_crack(self.input.model, &self.crack), None);
+    }
+
+    /// Grows a random crack and compares every stage. Returns the most iterations of a stage, and
+    /// whether a piece came loose.
+    fn compare_with_dense(&mut self, seed: u64, tolerance: f64) -> (usize, bool) {
+        let (mut iterations, mut motions) = (0, Vec::new());
+        for stage in 0..8 {
+            let (found, expected) =
+                (self.solve(), dense::solve(&self.input, &self.material, self.crack.beams()));
+            let context = format!("stage {stage} of\n{}", self.input.to_toml());
+            assert_close(found.volume, expected.volume, tolerance, &context);
+            assert_close(found.leak_off, expected.leak_off, tolerance, &context);
+            let largest = expected.forces.iter().map(|(_, force)| force.abs()).fold(1.0, f64::max);
+            for &(beam, force) in &expected.forces {
+                let error = (self.medium.force(beam) - force).abs();
+                assert!(error < tolerance * largest, "{beam:?} is off by {error:e} at {context}");
+            }
+            if self.input.model == Model::Impermeable {
+                assert_close(found.volume, 2.0 * expected.energy, tolerance, &context);
+            }
+            iterations = iterations.max(found.iterations);
+            motions.push(expected.free_motions);
+            self.break_some(Draws::new(seed, Purpose::Breaking).with(stage));
+        }
+        (iterations, motions.last() > motions.first())
+    }
+}
+
+fn assert_close(found: f64, expected: f64, tolerance: f64, context: &str) {
+    assert!(
+        (found - expected).abs() <= tolerance * expected.abs(),
+        "{found} ≠ {expected}: {context}"
+    );
+}
+
+#[test]
+fn the_reference_values_hold_with_both_preconditioners() {
+    #[rustfmt::skip]
+    let table = [
+        ("impermeable", "[periodic,periodic]", STOUT, [17.02804141, 0.0, 0.2473366858, 0.7445953091]),
+        ("impermeable", "[free,free]", STOUT, [19.05480783, 0.0, 0.2298118563, 0.9088368173]),
+        ("impermeable", "[clamped,periodic]", SLENDER, [68.68944806, 0.0, 0.05922988773, 0.1601081421]),
+        ("tension", "[free,clamped]", STOUT, [0.0, 0.0, 1.461754364, -0.1907574876]),
+        ("permeable", "[free,free]", SLENDER, [358.2696378, 3.473740732, 1.637361086, 2.337388295]),
+        ("permeable", "[periodic,clamped]", STOUT, [11.29527612, 3.473740732, 0.3823601733, 0.6786587138]),
+        ("laplacian", "[periodic,periodic]", STOUT, [0.0, 3.473740732, 0.28050774, 0.3341941969]),
+    ];
+    for (model, boundary, beams, expected) in table {
+        for solver in
+            ["solver.preconditioner=green", "solver={preconditioner='jacobi',tolerance=1e-11}"]
+        {
+            let crack = "crack.beams=[[1,8,6],[1,9,6],[0,9,7],[0,9,8],[1,9,8],[0,7,6]]";
+            let (model, boundary) =
+                (format!("model={model}"), format!("lattice.boundary={boundary}"));
+            let mut case =
+                Case::new(&[&model, &boundary, "lattice.size=[17,14]", beams, crack, solver]);
+            let unit = case.solve();
+            let forces =
+                [Beam::vertical(10, 6), Beam::horizontal(7, 5)].map(|beam| case.medium.force(beam));
+            for (found, expected) in
+                [unit.volume, unit.leak_off, forces[0], forces[1]].into_iter().zip(expected)
+            {
+                assert_close(found, expected, 1e-8, &format!("{model} {boundary} {solver}"));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_straight_crack_has_sneddons_volume() {
+    let unit = Case::new(&["model=impermeable", "lattice.size=1024", "crack.length=101"]).solve();
+    assert_close(unit.volume, 14_636.448_9, 1e-8, "the direct solver's volume");
+    let (half_length, alpha_over_beta) = (50.5_f64, 0.0017 + 8.6 / 12.0_f64);
+    let sneddon =
+        std::f64::consts::TAU * half_length.powi(2) * ((1.0 + alpha_over_beta) / 2.0).sqrt();
+    assert_close(unit.volume, sneddon, 0.016, "the continuum's volume");
+    assert_eq!(unit.iterations, 0);
+}
+
+#[test]
+fn every_pair_of_boundaries_agrees_with_a_dense_solve_through_loose_pieces() {
+    for (x, y) in BOUNDARIES.into_iter().flat_map(|x| BOUNDARIES.map(|y| (x, y))) {
+        for model in ["model=impermeable", "model=permeable"] {
+            let boundary = format!("lattice.boundary=[{x},{y}]");
+            let outcomes = [(1, STOUT), (2, SLENDER)].map(|(seed, beams)| {
+                Case::new(&[model, "lattice.size=[7,6]", &boundary, beams])
+                    .compare_with_dense(seed, 1e-8)
+            });
+            assert!(outcomes.iter().all(|&(iterations, _)| iterations == 0), "{model} {boundary}");
+            assert!(
+                outcomes.iter().any(|&(_, loose)| loose),
+                "no piece came loose: {model} {boundary}"
+            );
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(160))]
+
+    #[test]
+    fn random_runs_agree_with_a_dense_solve(
+        seed in 0..1_000_000_u64,
+        (nx, ny) in (4..10, 4..9),
+        (x, y) in (0..3_usize, 0..3_usize),
+        (model, candidates) in prop::sample::select(vec![
+            ("impermeable", "surface"), ("impermeable", "all"), ("permeable", "surface"),
+            ("tension", "surface"), ("tension", "all"), ("laplacian", "surface"),
+        ]),
+        beams in prop::sample::select(vec![STOUT, SLENDER, "beams={a=0.3,b=0,c=40}"]),
+        material in prop::sample::select(vec![
+            "{mean=1}", "{mean=2.5}", "{distribution='lognormal',sigma=0.8}", "{distribution='weibull',shape=3,mean=4}",
+        ]),
+        solver in prop::sample::select(vec![
+            "preconditioner='green'", "preconditioner='green'", "preconditioner='jacobi'",
+            "factor_megabytes=0", "factor_megabytes=0.1",
+        ]),
+    ) {
+        let y = if model == "tension" { "clamped" } else { BOUNDARIES[y] };
+        Case::new(&[
+            &format!("model={model}"),
+            &format!("seed={seed}"),
+            &format!("lattice={{size=[{nx},{ny}],boundary=['{}','{y}']}}", BOUNDARIES[x]),
+            &format!("growth.candidates={candidates}"),
+            &format!("stiffness={material}"),
+            &format!("permeability={material}"),
+            &format!("solver={{tolerance=1e-12,{solver}}}"),
+            beams,
+        ])
+        .compare_with_dense(seed, 1e-8);
+    }
+
+    #[test]
+    fn separation_is_noticed_exactly_when_the_grips_part(seed in 0..1_000_000_u64, x in 0..3_usize) {
+        let boundary = format!("lattice.boundary=[{},clamped]", BOUNDARIES[x]);
+        let mut case = Case::new(&["model=tension", "lattice.size=[7,6]", &boundary, "crack.length=0", "growth.candidates=all"]);
+        let lattice = case.crack.lattice;
+        let mut beams: Vec<_> = case.material.strength.own_beams().filter(|&beam| lattice.exists(beam)).collect();
+        beams.sort_by_key(|&beam| Draws::new(seed, Purpose::Breaking).with(lattice.number(beam)).key());
+        for beam in beams {
+            case.crack.extend(&[beam]);
+            prop_assert_eq!(case.crack.separates(), dense::separated(&case.input, case.crack.beams()));
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! The pass over the factor: `sums += Rᵀ D R columns` for one slab of R and a few columns.
+//!
+//! It is bound by memory bandwidth, so each row is read from memory once. While one band of rows
+//! streams in for its dot products, the band before it, still in cache, is added into the sums.
+
+use pulp::{Simd, WithSimd};
+
+use super::slabs::Slab;
+use crate::solver::simd::{lines, lines_mut, prefetch};
+
+/// The rows in a band.
+const BAND: usize = 4;
+/// How many doubles ahead to prefetch. The hardware alone reaches three quarters of the speed.
+const LOOK_AHEAD: usize = 256;
+
+/// `columns` and `sums` each hold `COLUMNS` vectors, `pitch` apart.
+pub struct Pass<'a, const COLUMNS: usize> {
+    pub slab: &'a Slab<'a>,
+    /// D for the rows of the slab that are in use.
+    pub diagonal: &'a [f64],
+    pub columns: &'a [f64],
+    pub sums: &'a mut [f64],
+    pub pitch: usize,
+}
+
+/// D R c for each row of a band and each column.
+type Weights<const COLUMNS: usize> = [[f64; COLUMNS]; BAND];
+
+impl<const COLUMNS: usize> WithSimd for Pass<'_, COLUMNS> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let bands = self.diagonal.len().div_ceil(BAND);
+        let mut weights = self.sweep::<S, true, false>(simd, 0, 0, [[0.0; COLUMNS]; BAND]);
+        for band in 1..bands {
+            weights = self.sweep::<S, true, true>(simd, band, band - 1, weights);
+        }
+        self.sweep::<S, false, true>(simd, 0, bands - 1, weights);
+    }
+}
+
+impl<const COLUMNS: usize> Pass<'_, COLUMNS> {
+    /// With `DOT`, returns the weights of the band `fresh`. With `ADD`, adds the band `cached`.
+    #[inline(always)]
+    #[allow(clippy::needless_range_loop, reason = "each index runs over several arrays")]
+    fn sweep<S: Simd, const DOT: bool, const ADD: bool>(
+        &mut self,
+        simd: S,
+        fresh: usize,
+        cached: usize,
+        weights: Weights<COLUMNS>,
+    ) -> Weights<COLUMNS> {
+        let Slab { first_row, width, entries } = *self.slab;
+        let count = (first_row + (fresh.max(cached) + 1) * BAND).div_ceil(S::F64_LANES);
+        let fresh_rows = lines::<S, BAND>(&entries[fresh * BAND * width..], width, count);
+        let cached_rows = lines::<S, BAND>(&entries[cached * BAND * width..], width, count);
+        let columns = lines::<S, COLUMNS>(self.columns, self.pitch, count);
+        let sums = lines_mut::<S, COLUMNS>(self.sums, self.pitch, count);
+
+        let zeros = [[simd.splat_f64s(0.0); COLUMNS]; BAND];
+        let (mut dots, mut factors) = (zeros, zeros);
+        for row in 0..BAND {
+            for k in 0..COLUMNS {
+                factors[row][k] = simd.splat_f64s(weights[row][k]);
+            }
+        }
+        for index in 0..count {
+            if DOT {
+                // Near the end of a row, what comes next is the start of the next band's row.
+                let ahead = index * S::F64_LANES + LOOK_AHEAD;
+                let length = count * S::F64_LANES;
+                let ahead = if ahead < length { ahead } else { ahead - length + BAND * width };
+                for row in 0..BAND {
+                    prefetch(entries, (fresh * BAND + row) * width + ahead);
+                    for k in 0..COLUMNS {
+                        let (entry, value) = (fresh_rows[row][index], columns[k][index]);
+                        dots[row][k] = simd.mul_add_e_f64s(entry, value, dots[row][k]);
+                    }
+                }
+            }
+            if ADD {
+                let mut entries = [simd.splat_f64s(0.0); BAND];
+                for row in 0..BAND {
+                    entries[row] = cached_rows[row][index];
+                }
+                for k in 0..COLUMNS {
+                    let mut sum = sums[k][index].get();
+                    for row in 0..BAND {
+                        sum = simd.mul_add_e_f64s(entries[row], factors[row][k], sum);
+                    }
+                    sums[k][index].set(sum);
+                }
+            }
+        }
+        let mut next = [[0.0; COLUMNS]; BAND];
+        for row in 0..BAND {
+            let scale = self.diagonal.get(fresh * BAND + row).copied().unwrap_or(0.0);
+            for k in 0..COLUMNS {
+                next[row][k] = scale * simd.reduce_sum_f64s(dots[row][k]);
+            }
+        }
+        next
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::slabs::SLAB;
+    use super::*;
+    use crate::lattice::{Draws, Purpose};
+
+    #[test]
+    fn every_simd_level_gives_the_plain_sum() {
+        let mut generator = Draws::new(1, Purpose::Breaking).of(0);
+        let mut random = |count| (0..count).map(|_| generator.normal()).collect::<Vec<_>>();
+        let width = 2 * SLAB;
+        for used in [1, 4, 5, SLAB - 1, SLAB] {
+            let (mut entries, diagonal, columns) =
+                (random(SLAB * width), random(used), random(3 * width));
+            for (row, line) in entries.chunks_exact_mut(width).enumerate() {
+                line[if row < used { SLAB + row + 1 } else { 0 }..].fill(0.0);
+            }
+            let mut expected = vec![0.0; 3 * width];
+            for (row, scale) in entries.chunks(width).zip(&diagonal) {
+                for (column, sum) in columns.chunks(width).zip(expected.chunks_mut(width)) {
+                    let weight = scale * row.iter().zip(column).map(|(r, c)| r * c).sum::<f64>();
+                    sum.iter_mut().zip(row).for_each(|(sum, entry)| *sum += weight * entry);
+                }
+            }
+            for level in crate::solver::simd::levels() {
+                let (slab, mut sums) =
+                    (Slab { first_row: SLAB, width, entries: &entries }, vec![0.0; 3 * width]);
+                let (diagonal, columns) = (&diagonal[..], &columns[..]);
+                level.dispatch(Pass::<3> {
+                    slab: &slab,
+                    diagonal,
+                    columns,
+                    sums: &mut sums,
+                    pitch: width,
+                });
+                assert!(
+                    sums.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-10),
+                    "{level:?}"
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! Storage for the rows of a lower triangular matrix, dealt to the ranks in slabs.
+
+use crate::parallel::Buffer;
+
+/// The rows in a slab. All are stored as long as the slab's last, with zeros past the diagonal.
+pub const SLAB: usize = 96;
+/// Slabs are carved from arenas of at least this many doubles, which can lie on huge pages.
+const ARENA: usize = 4 << 20;
+
+fn width(slab: usize) -> usize {
+    (slab + 1) * SLAB
+}
+
+/// The bytes that a factor of so many rows takes on the rank that holds the most of it.
+pub fn factor_bytes(rows: usize, ranks: usize) -> f64 {
+    let widths = (0..rows.div_ceil(SLAB)).rev().step_by(ranks).map(|slab| width(slab) as f64);
+    widths.sum::<f64>() * (SLAB * size_of::<f64>()) as f64
+}
+
+/// The most rows that fit if each rank may spend `bytes`.
+pub fn capacity(bytes: f64, ranks: usize) -> usize {
+    let mut spent = vec![0.0; ranks];
+    let fits = |&slab: &usize| {
+        spent[slab % ranks] += (width(slab) * SLAB * size_of::<f64>()) as f64;
+        spent[slab % ranks] <= bytes
+    };
+    // No crack comes near this many slabs, and it bounds the search.
+    (0..1 << 20).take_while(fits).count() * SLAB
+}
+
+pub struct Slab<'a> {
+    pub first_row: usize,
+    pub width: usize,
+    pub entries: &'a [f64],
+}
+
+struct Place {
+    slab: usize,
+    arena: usize,
+    start: usize,
+}
+
+pub struct Slabs {
+    rank: usize,
+    ranks: usize,
+    arenas: Vec<Buffer>,
+    places: Vec<Place>,
+    /// The doubles of the last arena that are taken.
+    taken: usize,
+}
+
+impl Slabs {
+    pub fn new(rank: usize, ranks: usize) -> Self {
+        Self { rank, ranks, arenas: Vec::new(), places: Vec::new(), taken: 0 }
+    }
+
+    /// How many slabs this rank holds.
+    pub fn count(&self) -> usize {
+        self.places.len()
+    }
+
+    pub fn get(&self, index: usize) -> Slab<'_> {
+        let Place { slab, arena, start } = self.places[index];
+        let entries = &self.arenas[arena][start..][..SLAB * width(slab)];
+        Slab { first_row: slab * SLAB, width: width(slab), entries }
+    }
+
+    /// The zeroed storage of the next row, if it falls to this rank.
+    pub fn new_row(&mut self, row: usize) -> Option<&mut [f64]> {
+        let slab = row / SLAB;
+        if slab % self.ranks != self.rank {
+            return None;
+        }
+        if row.is_multiple_of(SLAB) {
+            let length = SLAB * width(slab);
+            if self.arenas.last().is_none_or(|arena| self.taken + length > arena.len()) {
+                self.arenas.push(Buffer::dense(ARENA.max(length)));
+                self.taken = 0;
+            }
+            self.places.push(Place { slab, arena: self.arenas.len() - 1, start: self.taken });
+            self.taken += length;
+        }
+        let place = self.places.last()?;
+        Some(&mut self.arenas[place.arena][place.start + row % SLAB * width(slab)..][..width(slab)])
+    }
+}

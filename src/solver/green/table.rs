@@ -1,0 +1,158 @@
+//! G between any two points, by look-up.
+//!
+//! G depends only on the distance. Mirroring x flips the sign of entries between an odd and an
+//! even component, and reversing the distance transposes the block, so a quarter of the distances
+//! suffice. The rows of that quarter are dealt to the ranks in turn. A row follows from the modes
+//! with no communication, so it is made only when the crack first spans that distance.
+
+use std::rc::Rc;
+
+use super::modes::{Block, DOWN, Modes, UP, power};
+use super::nodes::Nodes;
+use super::transform::Transform;
+use crate::parallel::Strip;
+use crate::solver::Point;
+
+enum TableRow<const C: usize> {
+    OnAnotherRank,
+    NotYetNeeded,
+    Ready(Box<[Block<C>]>),
+}
+
+pub struct Table<const C: usize> {
+    modes: Rc<Modes<C>>,
+    transform: Transform,
+    /// For each loaded component, the ring's response to a unit load on row 0.
+    means: [Vec<f64>; C],
+    mirror: Block<C>,
+    rows: Vec<TableRow<C>>,
+    forces: Vec<(usize, usize, f64)>,
+    blocks: Vec<(usize, Block<C>)>,
+}
+
+impl<const C: usize> Table<C> {
+    pub fn new(strip: &Strip, modes: Rc<Modes<C>>) -> Self {
+        let mut ring = modes.ring.clone();
+        let means = std::array::from_fn(|component| {
+            let mut rows = vec![0.0; C * strip.ny];
+            rows[component] = 1.0;
+            ring.solve(&mut rows);
+            rows
+        });
+        let deal = |distance: usize| match distance % strip.group.size() == strip.group.rank() {
+            true => TableRow::NotYetNeeded,
+            false => TableRow::OnAnotherRank,
+        };
+        Self {
+            transform: Transform::new(strip.nx),
+            means,
+            mirror: Block::from_fn(|a, b| if modes.odd[a] == modes.odd[b] { 1.0 } else { -1.0 }),
+            rows: (0..=strip.ny / 2).map(deal).collect(),
+            forces: Vec::new(),
+            blocks: Vec::new(),
+            modes,
+        }
+    }
+
+    /// This rank's share of the response at every node to each of `count` sets of point forces,
+    /// which are given as (set, slot, force). `responses` becomes `[set][slot]`.
+    pub fn respond(
+        &mut self,
+        nodes: &Nodes<C>,
+        forces: impl Iterator<Item = (usize, usize, f64)>,
+        count: usize,
+        responses: &mut Vec<f64>,
+    ) {
+        responses.clear();
+        responses.resize(count * nodes.slots(), 0.0);
+        let mut sorted = std::mem::take(&mut self.forces);
+        sorted.clear();
+        sorted.extend(forces);
+        // Forces on one node share their look-ups.
+        sorted.sort_unstable_by_key(|&(set, slot, _)| (slot, set));
+        for on_node in sorted.chunk_by(|first, second| first.1 / C == second.1 / C) {
+            self.look_up(nodes.points(), nodes.points()[on_node[0].1 / C]);
+            for &(set, slot, force) in on_node {
+                let response = responses[set * nodes.slots()..].as_chunks_mut::<C>().0;
+                for (node, block) in &self.blocks {
+                    let column = &block.data.0[slot % C];
+                    (0..C).for_each(|c| response[*node][c] += force * column[c]);
+                }
+            }
+        }
+        self.forces = sorted;
+    }
+
+    /// Lists G from `source` to each point whose distance is in this rank's rows.
+    fn look_up(&mut self, points: &[Point], source: Point) {
+        let (nx, ny) = (self.modes.nx, self.modes.ny);
+        // The shorter way round, and whether it leads backwards.
+        let fold = |to: usize, from: usize, length: usize| {
+            let distance = to.abs_diff(from);
+            let wraps = 2 * distance > length;
+            (if wraps { length - distance } else { distance }, (to < from) != wraps)
+        };
+        self.blocks.clear();
+        for (node, point) in points.iter().enumerate() {
+            let (dy, downwards) = fold(point.j, source.j, ny);
+            if let TableRow::NotYetNeeded = self.rows[dy] {
+                self.rows[dy] = TableRow::Ready(self.make_row(dy));
+            }
+            let TableRow::Ready(row) = &self.rows[dy] else { continue };
+            let (dx, leftwards) = fold(point.i, source.i, nx);
+            let block = if downwards { row[dx].transpose() } else { row[dx] };
+            let mirrored = leftwards != downwards;
+            self.blocks
+                .push((node, if mirrored { block.component_mul(&self.mirror) } else { block }));
+        }
+    }
+
+    #[cold]
+    fn make_row(&mut self, dy: usize) -> Box<[Block<C>]> {
+        let Modes { nx, ny, odd, ref waves, .. } = *self.modes;
+        let along_y = waves.iter().map(|mode| {
+            let reach = |way: usize, rows| power(mode.decay[way], rows) * mode.images[way];
+            (reach(UP, dy) + reach(DOWN, ny - dy)) * mode.compliance
+        });
+        let along_y: Vec<_> = along_y.collect();
+        let mut row = vec![Block::zeros(); nx / 2 + 1];
+        let (mut spectrum, mut line) = (vec![0.0; self.transform.width()], vec![0.0; nx]);
+        for (a, b) in (0..C).flat_map(|a| (0..C).map(move |b| (a, b))) {
+            for (pair, block) in spectrum.chunks_exact_mut(2).zip(&along_y) {
+                // A unit load has the spectrum 1, or i once it is turned.
+                pair.fill(0.0);
+                pair[usize::from(odd[b])] = block[(a, b)];
+            }
+            self.transform.backward(&mut spectrum, odd[a], self.means[b][dy * C + a], &mut line);
+            row.iter_mut().zip(&line).for_each(|(block, &value)| block[(a, b)] = value);
+        }
+        row.into()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::PI;
+
+    use super::*;
+    use crate::parallel::Group;
+    use crate::solver::UnitCell;
+
+    #[test]
+    fn a_grid_of_unit_resistors_has_its_known_resistances() {
+        let (nx, ny) = (600, 601);
+        let strip = Strip::new(Group::alone(), nx, ny);
+        let mut table = Table::new(&strip, Rc::new(Modes::new(&UnitCell::conducting(1.0), nx, ny)));
+        let mut nodes = Nodes::<1>::new(&strip);
+        let offsets = [(0, 0), (1, 0), (1, 1), (2, 0), (0, ny - 2)];
+        let slots = offsets.map(|(i, j)| nodes.slot(Point { i, j }, 0));
+        let mut potentials = Vec::new();
+        table.respond(&nodes, [(0, slots[0], 1.0)].into_iter(), 1, &mut potentials);
+        let infinite = [(0.5, 1.0), (2.0 / PI, 2.0), (2.0 - 4.0 / PI, 4.0), (2.0 - 4.0 / PI, 4.0)];
+        for (&slot, (resistance, distance_squared)) in slots[1..].iter().zip(infinite) {
+            // A torus lowers the resistance by r²/2 over its area.
+            let expected = resistance - distance_squared / (2 * nx * ny) as f64;
+            assert!((2.0 * (potentials[0] - potentials[slot]) - expected).abs() < 5e-8);
+        }
+    }
+}
