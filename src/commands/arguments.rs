@@ -1,0 +1,104 @@
+//! The command line.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::{Args, CommandFactory, FromArgMatches, Parser};
+
+use super::wall_time;
+use crate::error::Result;
+use crate::input::Input;
+use crate::parallel::{Group, launch};
+use crate::{output, solver};
+
+const EXIT_STATUSES: &str = "\
+Start with:
+  beamfrac example case-2 > case-2.toml
+  mpirun -n 2 beamfrac run case-2.toml
+
+Exit status:
+   0  the run met one of its stops
+   1  it failed
+   2  the command line or the input is wrong, and nothing was written
+  75  a signal or the wall time interrupted it, and --resume will continue it";
+
+/// Grows fluid-driven cracks in a lattice of elastic beams. Runs alone, under mpirun or under srun.
+#[derive(Parser)]
+#[command(name = "beamfrac", after_help = EXIT_STATUSES)]
+pub enum Command {
+    /// Grow one crack
+    Run(RunOptions),
+    /// Print an input with its defaults filled in, and the memory that it needs; run nothing
+    Check {
+        #[command(flatten)]
+        source: Source,
+        /// The number of ranks to plan for
+        #[arg(long, value_name = "P", default_value = "1")]
+        ranks: NonZeroUsize,
+    },
+    /// Print a built-in input, or list them all
+    Example {
+        /// Such as case-2
+        name: Option<String>,
+    },
+}
+
+#[derive(Args)]
+pub struct Source {
+    /// The input, a TOML file
+    pub input: PathBuf,
+    /// Override a key of the input, as in --set lattice.size=200
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    pub settings: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct RunOptions {
+    #[command(flatten)]
+    pub source: Source,
+    /// The folder to write [default: runs/ plus the input's stem]
+    #[arg(long, value_name = "DIR")]
+    out: Option<String>,
+    /// Continue from the folder's run.h5, or start afresh if there is none
+    #[arg(long, conflicts_with = "overwrite")]
+    pub resume: bool,
+    /// Replace the run that the folder holds
+    #[arg(long)]
+    pub overwrite: bool,
+    /// Save and exit with 75 just before this time is up; spelt as for sbatch: 90, 1:30:00, 2-12
+    #[arg(long, value_name = "TIME", value_parser = wall_time::parse)]
+    pub wall_time: Option<Duration>,
+}
+
+pub fn parse() -> std::result::Result<Command, clap::Error> {
+    let version = format!(
+        "{}\n{}\n{}\nSIMD: {}",
+        env!("CARGO_PKG_VERSION"),
+        launch::library_version(),
+        output::library_version(),
+        solver::simd::level()
+    );
+    Command::from_arg_matches(&Command::command().version(version).try_get_matches()?)
+}
+
+impl Source {
+    /// Reads the input and logs its warnings. Collective.
+    pub fn load(&self, group: &Group) -> Result<Input> {
+        let input = Input::load(group, &self.input, &self.settings)?;
+        input
+            .warnings
+            .iter()
+            .filter(|_| group.is_root())
+            .for_each(|warning| log::warn!("{warning}"));
+        Ok(input)
+    }
+}
+
+impl RunOptions {
+    /// Always valid UTF-8, which the HDF5 crate needs.
+    pub fn folder(&self) -> PathBuf {
+        let stem = self.source.input.file_stem().unwrap_or_default().to_string_lossy();
+        self.out.as_ref().map_or_else(|| Path::new("runs").join(&*stem), PathBuf::from)
+    }
+}

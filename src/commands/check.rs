@@ -1,0 +1,44 @@
+//! `beamfrac check`: everything that `run` would refuse, and the memory that it would need.
+
+use std::io::Write;
+use std::num::NonZeroUsize;
+
+use super::arguments::Source;
+use crate::error::Result;
+use crate::input::{Input, Preconditioner};
+use crate::parallel::{Group, memory};
+use crate::simulation::{Footprint, initial_crack};
+
+pub fn check(world: &Group, source: &Source, ranks: NonZeroUsize) -> Result<()> {
+    let input = source.load(world)?;
+    world.on_root(|| {
+        Footprint::check_ranks(&input, ranks.get())?;
+        initial_crack(&input)?;
+        input.maps().try_for_each(|map| map.check_values())?;
+        super::print(&input.to_toml())?;
+        let _ = writeln!(std::io::stderr(), "{}", memory_needed(&input, ranks.get()));
+        // The job may be meant for larger nodes than this one.
+        if let Err(shortage) = Footprint::check(&input, ranks.get(), memory::bytes_per_rank(1)) {
+            log::warn!("on this machine, {shortage}");
+        }
+        Ok(())
+    })
+}
+
+fn memory_needed(input: &Input, ranks: usize) -> String {
+    let footprint = Footprint::new(input, ranks);
+    let factors = footprint.factors.min(footprint.factor_budget(input, f64::INFINITY));
+    let [total, lattice, factors] =
+        [footprint.lattice + factors, footprint.lattice, factors].map(|bytes| (bytes / 1e6).ceil());
+    let crack = match input.limits.beams {
+        _ if input.solver.preconditioner == Preconditioner::Jacobi => "jacobi has none".to_owned(),
+        Some(beams) => format!("at {beams} beams"),
+        None => {
+            "at the start; it grows with the crack, so set `stop.beams` to plan for it".to_owned()
+        }
+    };
+    format!(
+        "memory: {total} MB for each rank, on {ranks} rank(s)\n  \
+         {lattice} MB for the lattice and the libraries\n  {factors} MB for the factor ({crack})"
+    )
+}

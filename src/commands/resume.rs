@@ -1,0 +1,75 @@
+//! Whether a record may be continued with an input.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use toml::{Table, Value};
+
+use crate::error::{Error, Result};
+use crate::input::Input;
+use crate::lattice::Material;
+use crate::output::Record;
+
+/// These may change between starts, since they do not change the crack.
+const FREE_SECTIONS: [&str; 3] = ["stop", "solver", "output"];
+
+pub fn check_input(path: &Path, record: &Record, input: &Input) -> Result<()> {
+    let recorded = record.input.parse().map(|table| fixed_keys(&table)).unwrap_or_default();
+    let given = fixed_keys(&input.resolved);
+    // Where a choice has changed, its parameters have too. The choice is the one to name.
+    let changed =
+        given.keys().chain(recorded.keys()).filter(|key| given.get(*key) != recorded.get(*key));
+    let Some(key) =
+        changed.min_by_key(|key| !(given.contains_key(*key) && recorded.contains_key(*key)))
+    else {
+        return Ok(());
+    };
+    let show = |value: Option<&Value>| match value {
+        Some(Value::Array(list)) if list.len() > 4 => format!("a list of {}", list.len()),
+        Some(value) => value.to_string(),
+        None => "not set".to_owned(),
+    };
+    Err(refusal(
+        path,
+        &format!("`{key}` was {} and is now {}", show(recorded.get(key)), show(given.get(key))),
+    ))
+}
+
+pub fn check_material(path: &Path, record: &Record, material: &Material) -> Result<()> {
+    let pairs = material.fingerprints.iter().zip(&record.fingerprints);
+    match material.properties().into_iter().zip(pairs).find(|(_, (now, then))| now != then) {
+        Some(((name, _), _)) => {
+            Err(refusal(path, &format!("the values in `{name}.file` have changed")))
+        }
+        None => Ok(()),
+    }
+}
+
+fn refusal(path: &Path, change: &str) -> Error {
+    Error::Input(format!(
+        "cannot resume {}: {change}; only [stop], [solver] and [output] may change, so undo it, \
+         or use `--overwrite` or another `--out`",
+        path.display()
+    ))
+}
+
+/// The keys that fix the crack. A file counts by its values, and not by its path.
+fn fixed_keys(input: &Table) -> BTreeMap<String, Value> {
+    let mut keys = BTreeMap::new();
+    for (section, value) in input.iter().filter(|(name, _)| !FREE_SECTIONS.contains(&name.as_str()))
+    {
+        let Value::Table(table) = value else {
+            keys.insert(section.clone(), value.clone());
+            continue;
+        };
+        for (name, value) in table.iter().filter(|(name, _)| *name != "file") {
+            // `[40, 40]` and `40` are the same size.
+            let value = match value.as_array().map(Vec::as_slice) {
+                Some([x, y]) if x == y => x,
+                _ => value,
+            };
+            keys.insert(format!("{section}.{name}"), value.clone());
+        }
+    }
+    keys
+}

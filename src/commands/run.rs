@@ -1,0 +1,38 @@
+//! `beamfrac run`: one crack on all the ranks.
+
+use std::rc::Rc;
+
+use super::arguments::RunOptions;
+use super::driver::{Driver, Job};
+use super::interrupt::Interrupt;
+use super::progress::{Progress, describe};
+use super::summary::summary;
+use crate::error::{Error, Result};
+use crate::parallel::{Group, launch};
+
+pub fn run(world: &Rc<Group>, options: &RunOptions, interrupt: Interrupt) -> Result<()> {
+    launch::check_launcher(world)?;
+    let input = options.source.load(world)?;
+    let job = Job::plan(world, world.size(), &input, options)?;
+    world.interrupt_when(move || interrupt.is_requested());
+    let mut driver = Driver::start(world, &input, &options.folder(), job)?;
+    if world.is_root() {
+        let ([nx, ny], ranks, done) = (input.size, world.size(), driver.simulation.steps.len());
+        let start = if done == 0 {
+            "growing a crack".into()
+        } else {
+            format!("resuming after step {done}")
+        };
+        log::info!(
+            "{start} in {nx} × {ny} sites on {ranks} rank(s), into {}",
+            options.folder().display()
+        );
+    }
+    let mut progress = world.is_root().then(Progress::new);
+    let ending = driver.finish(|simulation| {
+        progress.iter_mut().for_each(|bar| bar.update(|| describe(simulation)))
+    })?;
+    drop(progress);
+    world.on_root(|| super::print(&summary(&driver, &ending)))?;
+    ending.stop.map(drop).ok_or(Error::Interrupted)
+}

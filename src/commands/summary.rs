@@ -1,0 +1,88 @@
+//! The closing summary of a run: why it stopped, the crack, the files and the time.
+
+use super::driver::{Driver, Ending};
+use crate::input::Model;
+use crate::output::{Timing, Unit, Units};
+use crate::simulation::Simulation;
+
+pub fn summary(driver: &Driver, ending: &Ending) -> String {
+    let reason = match ending.stop {
+        Some(stop) => format!("{}: {}", stop.name(), stop.meaning()),
+        None => "interrupted by a signal or the wall time; `--resume` will continue it".to_owned(),
+    };
+    let mut rows = vec![("stop", reason)];
+    rows.extend(crack(&driver.simulation));
+    rows.push(("record", driver.folder.record().display().to_string()));
+    if let Some(&last) = driver.frames.last() {
+        let (count, last) = (driver.frames.len(), driver.folder.fields(last));
+        rows.push(("fields", format!("{count} file(s), the last {}", last.display())));
+        rows.push(("ParaView", driver.folder.index().display().to_string()));
+    }
+    let Timing { steps, seconds, peak_bytes, .. } = ending.timing;
+    let ranks = driver.simulation.strip.group.size();
+    let all = &driver.simulation.steps;
+    let iterations: usize = all.iter().rev().take(steps).map(|step| step.iterations).sum();
+    rows.push(("solver", format!("{iterations} iterations in {steps} steps")));
+    let megabytes = peak_bytes / 1e6;
+    rows.push((
+        "wall time",
+        format!("{seconds:.2} s on {ranks} rank(s), with at most {megabytes:.0} MB each"),
+    ));
+    let rows: String = rows.iter().map(|(label, text)| format!("{label:11}{text}\n")).collect();
+    format!("{rows}\n{}", phases(&ending.timing))
+}
+
+fn crack(simulation: &Simulation) -> Vec<(&'static str, String)> {
+    let Simulation { input, crack, steps, .. } = simulation;
+    let units = Units::of(input);
+    let show = |value: f64, unit: fn(&Units) -> Option<Unit>| match units.as_ref().and_then(unit) {
+        Some(unit) => format!("{} ({} {})", number(value), number(value * unit.size), unit.symbol),
+        None => number(value),
+    };
+    let (beams, radius) = (crack.beams().len(), show(crack.radius(), |units| Some(units.length)));
+    let mut rows = vec![(
+        "crack",
+        format!("{beams} broken beams after {} steps, radius {radius}", steps.len()),
+    )];
+    let Some(last) = steps.last() else { return rows };
+    let peak = steps.iter().map(|step| step.load).fold(0.0, f64::max);
+    let [load, peak] = [last.load, peak].map(|load| show(load, |units| Some(units.load)));
+    rows.push(("load", format!("{load} at the last step, {peak} at its peak")));
+    if input.injection.is_some() {
+        rows.push(("time", show(last.time, |units| units.time)));
+    }
+    if matches!(input.model, Model::Impermeable | Model::Permeable) {
+        rows.push(("volume", show(last.volume, |units| Some(units.volume))));
+    }
+    if input.model.has_flow() {
+        rows.push(("leak-off", show(last.leak_off, |units| units.rate)));
+    }
+    rows
+}
+
+/// Four significant digits.
+fn number(value: f64) -> String {
+    match value.abs().log10().floor() {
+        _ if value == 0.0 => "0".to_owned(),
+        decade @ -2.0..=3.0 => format!("{value:.*}", (3.0 - decade) as usize),
+        _ => format!("{value:.3e}"),
+    }
+}
+
+fn phases(timing: &Timing) -> String {
+    let total: f64 = timing.phases.iter().map(|report| report.mean_seconds).sum();
+    let rows = timing.phases.iter().map(|report| {
+        format!(
+            "{:11}{:9.3}{:9.3}{:11.3}{:6.0} %{:10}{:9.1}\n",
+            report.phase.name(),
+            report.least_seconds,
+            report.mean_seconds,
+            report.greatest_seconds,
+            100.0 * report.mean_seconds / total,
+            report.messages,
+            report.bytes as f64 / 1e6
+        )
+    });
+    "phase        least s   mean s greatest s   share  messages  MB sent\n".to_owned()
+        + &rows.collect::<String>()
+}

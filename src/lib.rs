@@ -1,0 +1,30 @@
+//! beamfrac grows fluid-driven cracks in a lattice of elastic beams, in parallel with MPI.
+//!
+//! The supported interface is the `beamfrac` program and the files that it writes. Each module
+//! uses only those that stand after it here: `commands`, `output`, `simulation`, `growth`,
+//! `physics`, `solver`, `lattice`, `input`, `parallel`, `error`.
+
+mod commands;
+mod error;
+mod growth;
+mod input;
+mod lattice;
+mod output;
+mod parallel;
+mod physics;
+mod simulation;
+mod solver;
+
+pub use commands::main;
+
+/// Property tests run the same cases every time.
+#[cfg(test)]
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::test_runner::Config {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        ..Default::default()
+    }
+}

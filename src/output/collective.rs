@@ -1,0 +1,133 @@
+//! An HDF5 file that all ranks write together, each its own rows.
+
+use std::ops::Range;
+use std::path::Path;
+
+use hdf5::{Dataset, Dataspace, H5Type, Hyperslab, SliceOrIndex, h5check};
+use hdf5_sys::h5p::{H5FD_mpio_xfer_t, H5Pclose, H5Pcreate, H5Pset_dxpl_mpio};
+use hdf5_sys::{h5d::H5Dwrite, h5s::H5Sselect_none};
+
+use super::whole;
+use crate::error::Result;
+use crate::parallel::Group;
+
+/// Rows go out in batches of about this size, which bounds the buffer and keeps counts in 32 bits.
+const BATCH_BYTES: usize = 8 << 20;
+const METADATA_BYTES: usize = 64 << 10;
+
+type Write<'a> = Box<dyn FnOnce(&Group, &hdf5::File) -> hdf5::Result<()> + 'a>;
+
+/// The contents of a file, gathered first so that its size is known before it is written.
+#[derive(Default)]
+pub struct Contents<'a> {
+    writes: Vec<Write<'a>>,
+    bytes: usize,
+}
+
+/// A dataset of shape `[planes, rows, columns, N]`. The planes, the columns and N are left out of
+/// the shape where there is only one.
+#[derive(Clone)]
+pub struct Layout {
+    pub planes: usize,
+    pub rows: usize,
+    pub columns: usize,
+    /// The rows that this rank writes.
+    pub own: Range<usize>,
+}
+
+impl<'a> Contents<'a> {
+    pub fn attribute<T: H5Type>(&mut self, name: &'a str, value: T) {
+        self.writes.push(Box::new(move |_, file| super::attributes::write(file, name, value)));
+    }
+
+    /// `entry` takes the plane, the column and the row.
+    pub fn dataset<T: H5Type + Copy, const N: usize>(
+        &mut self,
+        name: &'a str,
+        layout: &Layout,
+        entry: impl Fn(usize, usize, usize) -> [T; N] + 'a,
+    ) {
+        let Layout { planes, rows, columns, own } = layout.clone();
+        let row_bytes = columns * size_of::<[T; N]>();
+        self.bytes += planes * rows * row_bytes;
+        self.writes.push(Box::new(move |group, file| {
+            let extents = [planes, rows, columns, N];
+            let axes = || (0..4).filter(|&axis| axis == 1 || extents[axis] > 1);
+            let shape: Vec<_> = axes().map(|axis| extents[axis]).collect();
+            let dataset = file.new_dataset::<T>().shape(shape).create(name)?;
+            let batch = (BATCH_BYTES / row_bytes).max(1);
+            let [batches] = group.max([own.len().div_ceil(batch) as f64]);
+            let mut buffer = Vec::new();
+            for (plane, index) in
+                (0..planes).flat_map(|plane| (0..batches as usize).map(move |k| (plane, k)))
+            {
+                let [start, end] = [index, index + 1].map(|k| own.end.min(own.start + k * batch));
+                buffer.clear();
+                for row in start..end {
+                    buffer.extend((0..columns).flat_map(|column| entry(plane, column, row)));
+                }
+                let ranges = [plane..plane + 1, start..end, 0..columns, 0..N];
+                write_together(
+                    &dataset,
+                    axes().map(|axis| ranges[axis].clone().into()).collect(),
+                    &buffer,
+                )?;
+            }
+            Ok(())
+        }));
+    }
+
+    /// Collective.
+    pub fn write(self, group: &Group, path: &Path) -> Result<()> {
+        group.on_root(|| {
+            let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
+            folder.map_err(|cause| whole::abandon(path, cause))?;
+            whole::check_room(path, (self.bytes + METADATA_BYTES) as u64)
+        })?;
+        let communicator = group.raw().expect("a run has started MPI");
+        let mut options = hdf5::File::with_options();
+        options.with_fapl(|access| access.mpio(communicator, None));
+        let file = or_abort(group, path, options.create(whole::partial(path)));
+        self.writes.into_iter().for_each(|write| or_abort(group, path, write(group, &file)));
+        or_abort(group, path, file.flush());
+        or_abort(group, path, file.close());
+        // No rank may still be writing when the file gets its name.
+        group.agree(Ok(()))?;
+        group.on_root(|| whole::publish(path))
+    }
+}
+
+/// After a failure the other ranks may be waiting inside HDF5, where no message reaches them.
+fn or_abort<T>(group: &Group, path: &Path, outcome: hdf5::Result<T>) -> T {
+    outcome.unwrap_or_else(|cause| group.abort(&whole::abandon(path, cause)))
+}
+
+/// One collective write. A rank with no values takes part with an empty selection.
+fn write_together<T: H5Type>(
+    dataset: &Dataset,
+    part: Vec<SliceOrIndex>,
+    values: &[T],
+) -> hdf5::Result<()> {
+    let (stored, kind) = (dataset.space()?, dataset.dtype()?);
+    let target = if values.is_empty() { stored } else { stored.select(Hyperslab::from(part))? };
+    let source = Dataspace::try_new(values.len().max(1))?;
+    // SAFETY: the handles are open, `values` holds as many entries of the dataset's type as both
+    // selections have, and HDF5's lock is held.
+    hdf5::sync::sync(|| unsafe {
+        if values.is_empty() {
+            h5check(H5Sselect_none(target.id()))?;
+            h5check(H5Sselect_none(source.id()))?;
+        }
+        let transfer = h5check(H5Pcreate(*hdf5::globals::H5P_DATASET_XFER))?;
+        h5check(H5Pset_dxpl_mpio(transfer, H5FD_mpio_xfer_t::H5FD_MPIO_COLLECTIVE))?;
+        h5check(H5Dwrite(
+            dataset.id(),
+            kind.id(),
+            source.id(),
+            target.id(),
+            transfer,
+            values.as_ptr().cast(),
+        ))?;
+        h5check(H5Pclose(transfer)).map(drop)
+    })
+}

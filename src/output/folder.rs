@@ -1,0 +1,124 @@
+//! The folder of one run: its file names, its lock and its tidying. Only the root changes it.
+
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::whole;
+use crate::error::{Error, Result};
+
+pub const MATERIAL: &str = "material.h5";
+pub const MESH: &str = "mesh.h5";
+const RECORD: &str = "run.h5";
+const INDEX: &str = "run.xdmf";
+const FIELDS: &str = "fields";
+const LOCK: &str = ".lock";
+
+#[derive(Clone)]
+pub struct Folder {
+    pub path: PathBuf,
+}
+
+/// The fields file of a step, as seen from the run's folder.
+pub fn fields_name(step: usize) -> String {
+    format!("{FIELDS}/{step:08}.h5")
+}
+
+impl Folder {
+    pub fn record(&self) -> PathBuf {
+        self.path.join(RECORD)
+    }
+
+    pub fn index(&self) -> PathBuf {
+        self.path.join(INDEX)
+    }
+
+    pub fn fields(&self, step: usize) -> PathBuf {
+        self.path.join(fields_name(step))
+    }
+
+    pub fn holds_run(&self) -> bool {
+        self.record().exists() || !self.field_steps().is_empty()
+    }
+
+    /// Whether a run would write over this file.
+    pub fn owns(&self, file: &Path) -> bool {
+        let real = |path: &Path| fs::canonicalize(path).ok();
+        real(file)
+            .is_some_and(|file| self.top_files().any(|own| real(&own).as_ref() == Some(&file)))
+    }
+
+    /// The steps that have a fields file, in order.
+    pub fn field_steps(&self) -> Vec<usize> {
+        let mut steps: Vec<_> = self.field_names().filter_map(|name| step_of(&name)).collect();
+        steps.sort_unstable();
+        steps
+    }
+
+    /// Creates the folder and keeps other jobs out while the returned file is open. The system
+    /// frees the lock when its holder dies.
+    pub fn lock(&self) -> Result<Option<File>> {
+        let open = |()| File::options().create(true).append(true).open(self.path.join(LOCK));
+        let file = fs::create_dir_all(&self.path).and_then(open);
+        let file = file.map_err(|cause| Error::cannot_write(&self.path, cause))?;
+        match file.try_lock() {
+            Ok(()) => Ok(Some(file)),
+            Err(TryLockError::WouldBlock) => Err(Error::Input(format!(
+                "{} is in use by another job that is still running; wait for it to end, or choose \
+                 another `--out`",
+                self.path.display()
+            ))),
+            Err(TryLockError::Error(cause)) => {
+                log::warn!(
+                    "cannot lock {} ({cause}); start no second job on it",
+                    self.path.display()
+                );
+                Ok(None)
+            }
+        }
+    }
+
+    /// Removes a run's own files, and leaves any others.
+    pub fn clear(&self) -> Result<()> {
+        // The record goes first, so that a kill cannot leave a run that lacks some of its fields.
+        self.top_files().try_for_each(|file| remove(&file))?;
+        self.rewind(0)
+    }
+
+    /// Removes partial files, and the fields that a killed job wrote after its last checkpoint.
+    pub fn rewind(&self, steps: usize) -> Result<()> {
+        let is_stale = |name: &String| match name.strip_suffix(whole::SUFFIX) {
+            Some(whole) => step_of(whole).is_some(),
+            None => step_of(name).is_some_and(|step| step > steps),
+        };
+        let stale =
+            self.field_names().filter(is_stale).map(|name| self.path.join(FIELDS).join(name));
+        self.top_files()
+            .map(|file| whole::partial(&file))
+            .chain(stale)
+            .try_for_each(|file| remove(&file))
+    }
+
+    fn top_files(&self) -> impl Iterator<Item = PathBuf> {
+        [RECORD, INDEX, MATERIAL, MESH].into_iter().map(|name| self.path.join(name))
+    }
+
+    fn field_names(&self) -> impl Iterator<Item = String> {
+        let entries = fs::read_dir(self.path.join(FIELDS)).into_iter().flatten().flatten();
+        entries.filter_map(|entry| entry.file_name().into_string().ok())
+    }
+}
+
+fn step_of(name: &str) -> Option<usize> {
+    let step = name.strip_suffix(".h5")?.parse().ok()?;
+    (format!("{step:08}.h5") == name).then_some(step)
+}
+
+fn remove(file: &Path) -> Result<()> {
+    match fs::remove_file(file) {
+        Err(cause) if cause.kind() != io::ErrorKind::NotFound => {
+            Err(Error::cannot_write(file, cause))
+        }
+        _ => Ok(()),
+    }
+}
