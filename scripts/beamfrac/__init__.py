@@ -1,0 +1,1 @@
+"""Load, draw and analyse the cracks that beamfrac grows."""
