@@ -1,6 +1,7 @@
 //! The command line.
 
 use std::num::NonZeroUsize;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -29,6 +30,17 @@ Exit status:
 pub enum Command {
     /// Grow one crack
     Run(RunOptions),
+    /// Grow one crack for each seed, into DIR/seed-N
+    Ensemble {
+        #[command(flatten)]
+        options: RunOptions,
+        /// The seeds, both ends included
+        #[arg(long, value_name = "FIRST-LAST", value_parser = parse_seeds)]
+        seeds: RangeInclusive<u64>,
+        /// The ranks that share one crack
+        #[arg(long, value_name = "K", default_value = "1")]
+        ranks_per_run: NonZeroUsize,
+    },
     /// Print an input with its defaults filled in, and the memory that it needs; run nothing
     Check {
         #[command(flatten)]
@@ -80,6 +92,14 @@ pub fn parse() -> std::result::Result<Command, clap::Error> {
         solver::simd::level()
     );
     Command::from_arg_matches(&Command::command().version(version).try_get_matches()?)
+}
+
+fn parse_seeds(text: &str) -> std::result::Result<RangeInclusive<u64>, &'static str> {
+    // A seed must fit TOML's signed integers.
+    let seed = |text: &str| u64::try_from(text.trim().parse::<i64>().ok()?).ok();
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    let seeds = seed(first).zip(seed(last)).map(|(first, last)| first..=last);
+    seeds.filter(|seeds| !seeds.is_empty()).ok_or("expected two whole numbers in order, as in 1-60")
 }
 
 impl Source {

@@ -44,9 +44,8 @@ impl Job {
     /// Refuses a folder whose contents the run would destroy unasked. One rank calls it.
     pub fn check_folder(self, folder: &Folder, input: &Input) -> Result<()> {
         let path = folder.path.display();
-        let fault = if folder.path.exists() && !folder.path.is_dir() {
-            format!("{path} is a file; give `--out` a folder")
-        } else if folder.holds_run() && !self.resume && !self.overwrite {
+        folder.check_is_no_file()?;
+        let fault = if folder.holds_run() && !self.resume && !self.overwrite {
             format!(
                 "{path} already holds a run; add `--resume` or `--overwrite`, or choose another `--out`"
             )

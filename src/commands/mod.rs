@@ -3,6 +3,7 @@
 mod arguments;
 mod check;
 mod driver;
+mod ensemble;
 mod example;
 mod interrupt;
 mod progress;
@@ -28,7 +29,9 @@ pub fn main() -> ExitCode {
     let parsed = arguments::parse();
     progress::start_log();
     let interrupt = match &parsed {
-        Ok(Command::Run(options)) => Some(Interrupt::watch(options.wall_time)),
+        Ok(Command::Run(options) | Command::Ensemble { options, .. }) => {
+            Some(Interrupt::watch(options.wall_time))
+        }
         _ => None,
     };
     let needs_mpi = interrupt.is_some() || launch::launched_tasks().is_some_and(|tasks| tasks > 1);
@@ -36,6 +39,13 @@ pub fn main() -> ExitCode {
         let outcome = match parsed {
             Err(message) => return explain_usage(world, &message),
             Ok(Command::Run(options)) => run::run(world, &options, interrupt.unwrap_or_default()),
+            Ok(Command::Ensemble { options, seeds, ranks_per_run }) => ensemble::ensemble(
+                world,
+                &options,
+                seeds,
+                ranks_per_run.get(),
+                interrupt.unwrap_or_default(),
+            ),
             Ok(Command::Check { source, ranks }) => check::check(world, &source, ranks),
             Ok(Command::Example { name }) => world.on_root(|| example::example(name.as_deref())),
         };

@@ -41,6 +41,16 @@ impl Folder {
         self.record().exists() || !self.field_steps().is_empty()
     }
 
+    pub fn check_is_no_file(&self) -> Result<()> {
+        if self.path.exists() && !self.path.is_dir() {
+            return Err(Error::Input(format!(
+                "{} is a file; give `--out` a folder",
+                self.path.display()
+            )));
+        }
+        Ok(())
+    }
+
     /// Whether a run would write over this file.
     pub fn owns(&self, file: &Path) -> bool {
         let real = |path: &Path| fs::canonicalize(path).ok();

@@ -9,7 +9,7 @@ use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
 use mpi::point_to_point::send_receive_into;
 use mpi::raw::AsRaw;
-use mpi::topology::SimpleCommunicator;
+use mpi::topology::{Color, SimpleCommunicator};
 use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence, Root};
 
 use super::profile::{Phase, PhaseReport, Profile, Timer};
@@ -71,6 +71,12 @@ impl Group {
     /// How many ranks of the group share this rank's node.
     pub fn ranks_on_node(&self) -> usize {
         self.peers().map_or(1, |peers| peers.split_shared(0).size() as usize)
+    }
+
+    /// This rank's group, when every `size` consecutive ranks form one.
+    pub fn split(&self, size: usize) -> Rc<Self> {
+        let color = Color::with_value((self.rank / size) as i32);
+        Self::new(self.communicator.as_ref().and_then(|whole| whole.split_by_color(color)))
     }
 
     pub fn time(&self, phase: Phase) -> Timer<'_> {

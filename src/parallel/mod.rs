@@ -1,6 +1,7 @@
 //! Strips, halos, reductions and transposes: the only code that calls MPI.
 
 mod buffer;
+mod dealer;
 mod field;
 mod group;
 pub mod launch;
@@ -9,6 +10,7 @@ mod profile;
 mod strip;
 
 pub use buffer::Buffer;
+pub use dealer::Dealer;
 pub use field::Field;
 pub use group::Group;
 pub use profile::{Phase, PhaseReport};

@@ -1,0 +1,107 @@
+//! Hands numbered tasks to whichever group of ranks is free.
+//!
+//! No rank is set aside for it. The world's root deals whenever its own group polls, which is at
+//! every step. A group's leader sends a report when it is free, and gets a task or a dismissal in
+//! return. To stop a busy group, the root sends the dismissal early.
+
+use std::ops::RangeInclusive;
+use std::rc::Rc;
+use std::time::Duration;
+
+use mpi::traits::{Communicator, Destination, Source};
+
+use super::Group;
+
+const DISMISSAL: u64 = u64::MAX;
+const IDLE_PAUSE: Duration = Duration::from_millis(1);
+
+pub struct Dealer {
+    world: Rc<Group>,
+    group_size: usize,
+    tasks: RangeInclusive<u64>,
+    /// For each other group, on the root: whether it owes a report, and whether it was dismissed.
+    owes_report: Vec<bool>,
+    dismissed: Vec<bool>,
+    /// The reports that have reached the root and were not yet taken.
+    reports: Vec<String>,
+}
+
+impl Dealer {
+    /// The groups are runs of `group_size` consecutive ranks, each led by its first.
+    pub fn new(world: Rc<Group>, group_size: usize, tasks: RangeInclusive<u64>) -> Self {
+        let groups = if world.is_root() { world.size() / group_size } else { 0 };
+        Self {
+            world,
+            group_size,
+            tasks,
+            owes_report: (0..groups).map(|group| group > 0).collect(),
+            dismissed: (0..groups).map(|group| group == 0).collect(),
+            reports: Vec::new(),
+        }
+    }
+
+    /// For a leader: reports on its last task, or with an empty text at first, and takes the next.
+    pub fn next(&mut self, report: String) -> Option<u64> {
+        match self.world.peers().filter(|_| !self.world.is_root()) {
+            Some(peers) => {
+                // The line break keeps the message from being empty.
+                peers.process_at_rank(0).send((report + "\n").as_bytes());
+                Some(peers.process_at_rank(0).receive().0).filter(|&task| task != DISMISSAL)
+            }
+            None => {
+                self.reports.push(report);
+                let task = self.tasks.next();
+                self.poll();
+                task
+            }
+        }
+    }
+
+    /// Lets the root answer free groups. Tells any other leader whether it has been dismissed.
+    pub fn poll(&mut self) -> bool {
+        let world = self.world.clone();
+        let Some(peers) = world.peers() else { return false };
+        if !world.is_root() {
+            return peers.process_at_rank(0).immediate_probe().is_some();
+        }
+        while let Some(status) = peers.any_process().immediate_probe() {
+            let leader = peers.process_at_rank(status.source_rank());
+            let group = status.source_rank() as usize / self.group_size;
+            self.reports
+                .push(String::from_utf8_lossy(&leader.receive_vec().0).trim_end().to_owned());
+            let task = if self.dismissed[group] { None } else { self.tasks.next() };
+            self.owes_report[group] = task.is_some();
+            match task {
+                Some(task) => leader.send(&task),
+                None => self.dismiss(group),
+            }
+        }
+        false
+    }
+
+    /// On the root: deals no more, and stops the busy groups.
+    pub fn stop(&mut self) {
+        self.tasks.nth(usize::MAX);
+        (0..self.dismissed.len()).for_each(|group| self.dismiss(group));
+    }
+
+    fn dismiss(&mut self, group: usize) {
+        if let Some(peers) = self.world.peers().filter(|_| !self.dismissed[group]) {
+            peers.process_at_rank((group * self.group_size) as i32).send(&DISMISSAL);
+            self.dismissed[group] = true;
+        }
+    }
+
+    /// On the root: pauses and returns true if some group is still at work.
+    pub fn wait(&self) -> bool {
+        let waiting = self.owes_report.contains(&true);
+        if waiting {
+            std::thread::sleep(IDLE_PAUSE);
+        }
+        waiting
+    }
+
+    pub fn take_reports(&mut self) -> impl Iterator<Item = String> + use<> {
+        std::mem::take(&mut self.reports).into_iter().filter(|report| !report.is_empty())
+    }
+}
