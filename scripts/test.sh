@@ -1,0 +1,30 @@
+#!/usr/bin/env bash
+# Runs every lint and every test.
+set -euo pipefail
+# shellcheck source=scripts/setup.sh
+source "$(dirname "$0")/setup.sh"
+
+want shellcheck have shellcheck
+if ((EUID == 0)) && may_install; then
+    # Only root can start the tests' own SLURM. For others those tests say that they are skipped.
+    for package in slurmctld slurmd slurm-client munge iproute2; do
+        want "$package" installed "$package"
+    done
+fi
+need_tools
+need_rust_linters
+need_python test
+
+say "Lints"
+cargo fmt --check
+ruff check .
+ruff format --check .
+mypy --config-file scripts/pyproject.toml scripts/beamfrac
+shellcheck --external-sources .ci/run scripts/*.sh jobs/*.*sh*
+cargo clippy --release --locked --all-targets -- --deny warnings
+
+# One thing at a time from here on: MPI crawls beside a busy process.
+say "Rust tests"
+cargo test --release --locked
+say "Python and cluster tests"
+pytest -ra tests/python tests/cluster
