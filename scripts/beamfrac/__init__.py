@@ -1,1 +1,19 @@
-"""Load, draw and analyse the cracks that beamfrac grows."""
+"""Load, draw and analyse the cracks that beamfrac grows. Only the names here are public."""
+
+from ._estimators import Dimension, dimension
+from ._export import export
+from ._maps import write_map
+from ._plots.sheet import draw
+from ._run import Error, Run, load, load_all
+
+__all__ = [
+    "Dimension",
+    "Error",
+    "Run",
+    "dimension",
+    "draw",
+    "export",
+    "load",
+    "load_all",
+    "write_map",
+]

@@ -1,0 +1,68 @@
+"""Runs every experiment of Tzschichholz and Wangen (1999), and draws its figures and a table.
+
+Started again, it goes on where it stopped.
+"""
+
+import shutil
+import sys
+import tempfile
+import time
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from .._paper import pool
+from .._paper.experiments import Results, experiments
+from .._paper.figures import draw_all
+from .._paper.table import markdown
+from .._run import Error
+from .shell import FAILED, Parser, complain, whole_number
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    parser = Parser("paper", __doc__)
+    parser.add_argument("--out", type=Path, help="a folder (default: runs/paper or paper-quick)")
+    parser.add_argument("--quick", action="store_true", help="tiny lattices, to test the set-up")
+    parser.add_argument("--cores", type=whole_number(1), help="runs at a time (default: all cores)")
+    parser.add_argument("--binary", default="beamfrac", help="the program (default: from PATH)")
+    parser.add_argument("--inputs", type=Path, help="their folder (default: the built-in examples)")
+    return parser.execute(_paper, words)
+
+
+def _paper(arguments: Namespace) -> int:
+    binary = shutil.which(arguments.binary)
+    if binary is None:
+        raise Error(f"cannot find the program `{arguments.binary}`; give its path with --binary")
+    out = arguments.out or Path("runs/paper-quick" if arguments.quick else "runs/paper")
+    try:
+        _reproduce(binary, arguments.inputs, out, arguments.quick, arguments.cores)
+    except pool.RunFailed as failure:
+        return complain(failure, FAILED)
+    except KeyboardInterrupt:
+        print("interrupted; the same command goes on from here", file=sys.stderr)
+        return pool.INTERRUPTED
+    return 0
+
+
+def _reproduce(binary: str, inputs: Path | None, out: Path, quick: bool, cores: int | None) -> None:
+    start, plan, cores = time.monotonic(), experiments(quick), cores or pool.core_count()
+    with tempfile.TemporaryDirectory() as examples:
+        if inputs is None:
+            inputs = Path(examples)
+            for name in {experiment.input for experiment in plan}:
+                text = pool.ask(binary, "example", name)
+                (inputs / f"{name}.toml").write_text(text, encoding="utf-8")
+        jobs = pool.pending_jobs(plan, binary, inputs, out, cores)
+        total = sum(experiment.seeds for experiment in plan)
+        print(f"{len(jobs)} of {total} runs to do, on {cores} core(s), in {out}", file=sys.stderr)
+        pool.run_jobs(jobs, cores)
+
+    results = Results(plan, out)
+    table, path = markdown(results), out / "validation.md"
+    if quick:
+        table = f"From --quick: these lattices are too small to test the paper.\n\n{table}"
+    path.write_text(table, encoding="utf-8")
+    print(table, path, sep="\n")
+    for figure in draw_all(results, out / "figures"):
+        print(figure)
+    print(f"done in {time.monotonic() - start:.0f} s", file=sys.stderr)

@@ -1,0 +1,58 @@
+"""Writes tables as CSV."""
+
+import csv
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._run import PathLike, Run, step_count
+from ._series import break_times, midpoints
+from ._units import load_quantity
+
+SUFFIXES = {
+    "length": "m",
+    "force": "N",
+    "pressure": "Pa",
+    "volume": "m3",
+    "time": "s",
+    "rate": "m3_per_s",
+}
+
+
+def export(run: Run, folder: PathLike | None = None) -> list[Path]:
+    """Writes `steps.csv` and `breaks.csv`, by default into the run's folder. Returns their paths.
+
+    With `[rock]`, columns in SI follow, each with its unit at the end of its name.
+    """
+    folder = run.path if folder is None else Path(folder)
+    steps = {"step": np.arange(1, step_count(run) + 1), **run.steps}
+    x, y = midpoints(run).T
+    breaks = {**run.breaks, "time": break_times(run), "x": x, "y": y}
+    quantities = {
+        "time": "time",
+        "load": load_quantity(run)[0],
+        "radius": "length",
+        "volume": "volume",
+        "leak_off": "rate",
+        "x": "length",
+        "y": "length",
+    }
+    for table in (steps, breaks):
+        for name, quantity in quantities.items():
+            if name in table and quantity in run.si:
+                table[f"{name}_{SUFFIXES[quantity]}"] = table[name] * run.si[quantity]
+    return [write_table(folder / "steps.csv", steps), write_table(folder / "breaks.csv", breaks)]
+
+
+def write_table(path: Path, columns: Mapping[str, ArrayLike]) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        # Python's own floats print every digit that they need to be read back.
+        writer.writerows(
+            zip(*(np.asarray(each).tolist() for each in columns.values()), strict=True)
+        )
+    return path

@@ -1,0 +1,77 @@
+"""Panels that show one run's history."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from .._run import Run
+from .._series import bursts, leak_off_times, load_history, radii
+from .._units import Units, load_quantity
+from .style import COLOURS, explain_empty, logarithmic
+
+
+def draw_load(axes: Axes, run: Run) -> Line2D:
+    times, loads = load_history(run)
+    quantity, name = load_quantity(run)
+    scale = Units([run]).fitted(quantity, loads)
+    factor = _time_axis(axes, run)
+    (line,) = axes.plot(times * factor, loads * scale.factor, color=COLOURS[0], linewidth=1)
+    axes.set(ylabel=scale.label(name), title="Load" if run.model == "tension" else "Pressure")
+    axes.set_ylim(0, 1.08 * loads.max(initial=0) * scale.factor or 1)
+    if len(times) == 0:
+        explain_empty(axes, "no step yet")
+    elif len(times) == 1:
+        line.set_marker("o")
+    return line
+
+
+def draw_bursts(axes: Axes, run: Run) -> None:
+    """m(t). Where a step breaks only one beam, the steps of a burst are added up."""
+    if run.input["growth"]["rule"] == "overstressed":
+        times, sizes, name = run.steps["time"], run.steps["burst"], "beams in a step, m"
+    else:
+        times, sizes, name = *bursts(run)[:2], "beams in a burst, m"
+    factor = _time_axis(axes, run)
+    kept = sizes > 0
+    # One line with gaps draws far faster than a line for each burst.
+    x, y = np.repeat(times[kept] * factor, 3), np.outer(sizes[kept], [0, 1, np.nan]).ravel()
+    axes.plot(x, y, color=COLOURS[1], linewidth=1.2)
+    axes.set(ylabel=name, title="Bursts", ylim=(0, 1.08 * max(sizes.max(initial=0), 2)))
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    if not kept.any():
+        explain_empty(axes, "nothing broke")
+
+
+def draw_leak_off_time(axes: Axes, run: Run) -> None:
+    beams, times = leak_off_times(run)
+    scale = Units([run]).fitted("time", times)
+    if "injection" not in run.input:
+        # τ is a true time even where the run's own time only counts steps.
+        scale = scale._replace(symbol="μl²/Ek")
+    axes.plot(beams, times * scale.factor, ".-", color=COLOURS[2], linewidth=1, markersize=2)
+    axes.set(xlabel="broken beams N", ylabel=scale.label("τ = V*/D*"), title="Leak-off time")
+    axes.set_ylim(bottom=0)
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    if len(beams) == 0:
+        explain_empty(axes, "no step yet")
+
+
+def draw_growth(axes: Axes, run: Run) -> None:
+    beams, radius = radii(run)
+    scale = Units([run]).fitted("length", radius)
+    axes.set(xlabel=scale.label("radius R"), ylabel="broken beams N", title="Growth")
+    if len(beams) < 2:
+        explain_empty(axes, "too small to tell")
+        return
+    axes.plot(radius * scale.factor, beams, color=COLOURS[2], linewidth=1.2)
+    logarithmic(axes)
+
+
+def _time_axis(axes: Axes, run: Run) -> float:
+    """Labels the axis, and returns the factor for its times."""
+    scale = Units([run]).fitted("time", run.steps["time"])
+    end = run.steps["time"].max(initial=0) * scale.factor or 1
+    axes.set(xlabel=scale.label("time t"), xlim=(-0.02 * end, 1.02 * end))
+    axes.locator_params(axis="x", nbins=5)
+    return scale.factor

@@ -1,0 +1,50 @@
+"""One run on one sheet."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .._run import Error, Run, describe
+from .lattice import Window, draw_crack, draw_flow, draw_stress
+from .records import draw_bursts, draw_growth, draw_leak_off_time, draw_load
+from .style import Sheet, style
+
+WIDTH = 13.0
+RECORDS_HEIGHT = 3.0
+# Inches that labels take beside a picture of the lattice, and above and below it.
+LABELS = (0.85, 1.75)
+TALLEST_LATTICE = 4.6
+
+
+def draw(run: Run, *, step: int | None = None, whole: bool = False) -> Figure:
+    """Draws the crack, the fields that the run has, and its records.
+
+    `step` chooses the fields file, by default the last. A crack that is small on its lattice is
+    shown from near, unless `whole` is set.
+    """
+    steps = run.field_steps()
+    if step is not None and step not in steps:
+        saved = f"the nearest is {min(steps, key=lambda each: abs(each - step))}" if steps else ""
+        raise Error(f"{run.path} has no fields for step {step}; {saved or 'it has none at all'}")
+    fields = []
+    if steps and run.model in ("permeable", "laplacian"):
+        fields.append(draw_flow)
+    if steps and run.model != "laplacian":
+        fields.append(draw_stress)
+    window = Window.of(run, whole)
+    width = WIDTH / (1 + len(fields)) - LABELS[0]
+    height = np.clip(width * window.spans[1] / window.spans[0], 2, TALLEST_LATTICE) + LABELS[1]
+
+    with style():
+        sheet = Sheet(WIDTH, height + RECORDS_HEIGHT + 0.4)
+        sheet.suptitle(f"{run.path.resolve().name}: {describe(run)}", parse_math=False)
+        grid = sheet.add_gridspec(2, height_ratios=[height, RECORDS_HEIGHT])
+        above, below = map(sheet.add_subfigure, (grid[0], grid[1]))
+        crack, *others = above.subplots(1, 1 + len(fields), squeeze=False)[0]
+        draw_crack(crack, run, window)
+        for draw_field, axes in zip(fields, others, strict=True):
+            draw_field(axes, run, window, step or steps[-1])
+        load, bursts, last = below.subplots(1, 3)
+        draw_load(load, run)
+        draw_bursts(bursts, run)
+        (draw_leak_off_time if run.model == "permeable" else draw_growth)(last, run)
+    return sheet

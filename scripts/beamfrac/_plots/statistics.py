@@ -1,0 +1,78 @@
+"""Panels that compare groups of runs. Each takes its curves by their labels."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._estimators import Curve, Dimension, Estimate, Opening, density
+from .._run import Array
+from .._units import Units
+from .style import explain_empty, logarithmic, marks
+
+# More markers than this on one curve hide each other.
+MOST_MARKERS = 50
+
+
+def draw_mass(axes: Axes, fits: Mapping[str, Dimension | None], units: Units) -> None:
+    scale = units.plain("length")
+    for index, (label, fit) in enumerate(fits.items()):
+        if fit:
+            text = _joined(label, f"d = {Estimate(fit.value, fit.error)}")
+            axes.plot(fit.radius * scale.factor, fit.beams, label=text, **marks(index))
+    axes.set(xlabel=scale.label("radius R"), ylabel="broken beams N", title="N against R")
+    _finish(axes, "the cracks are too small")
+
+
+def draw_slopes(axes: Axes, fits: Mapping[str, Dimension | None]) -> None:
+    for index, fit in enumerate(fits.values()):
+        if fit:
+            between = np.sqrt(fit.beams[:-1] * fit.beams[1:])
+            errors = np.nan_to_num(fit.slope_errors) * np.isfinite(fit.slopes)
+            axes.errorbar(between, fit.slopes, errors, linestyle="none", **marks(index))
+            axes.axhline(fit.value, color=marks(index)["color"], linewidth=1, linestyle="--")
+    axes.set(xlabel="broken beams N", ylabel="d log N / d log R", title="Successive slopes")
+    # Where a crack fills in, R hardly moves and a single slope has no bound.
+    low, high = axes.get_ylim()
+    axes.set_ylim(np.clip(low, 0, 0.9), np.clip(high, 2.1, 3.5))
+    _finish(axes, "the cracks are too small", "x")
+
+
+def draw_openings(axes: Axes, fits: Mapping[str, Opening | None], units: Units) -> None:
+    length, compliance = units.plain("length"), units.plain("compliance")
+    for index, (label, fit) in enumerate(fits.items()):
+        if fit:
+            x, y = fit.radius * length.factor, fit.volume * compliance.factor
+            axes.plot(x, y, label=_joined(label, f"slope {fit.exponent}"), **marks(index))
+    axes.set(xlabel=length.label("radius R"), ylabel=compliance.label("volume per pressure V*"))
+    axes.set_title("V against R")
+    _finish(axes, "no volume to fit")
+
+
+def draw_densities(axes: Axes, samples: Mapping[str, Array], reason: str) -> None:
+    for index, (label, values) in enumerate(samples.items()):
+        centres, densities, _ = density(values)
+        if len(centres):
+            text = _joined(label, f"{len(values):,} in all")
+            axes.plot(centres, densities, label=text, **marks(index))
+    _finish(axes, reason)
+
+
+def draw_curves(axes: Axes, curves: Mapping[str, Curve], log: str = "", first: int = 0) -> None:
+    for index, (label, (x, y)) in enumerate(curves.items(), first):
+        if len(x):
+            axes.plot(x, y, label=label, markevery=-(-len(x) // MOST_MARKERS), **marks(index))
+    _finish(axes, "the cracks are too small", log)
+
+
+def _finish(axes: Axes, reason: str, log: str = "xy") -> None:
+    if not axes.lines:
+        explain_empty(axes, reason)
+        return
+    logarithmic(axes, log)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend()
+
+
+def _joined(label: str, text: str) -> str:
+    return f"{label}: {text}" if label else text

@@ -1,0 +1,181 @@
+"""Reads a run's folder."""
+
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+Array = NDArray[Any]
+PathLike = str | os.PathLike[str]
+
+FORMAT_VERSION = 1
+RECORD = "run.h5"
+BREAKS = ("orientation", "i", "j", "step")
+STEPS = ("time", "load", "beams", "radius", "volume", "leak_off", "burst", "iterations", "seconds")
+
+
+class Error(Exception):
+    """A run that cannot be read, or a request that it cannot meet."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """One run's record, in memory. It holds no file open."""
+
+    path: Path
+    """The run's folder."""
+    input: dict[str, Any]
+    """The whole input, defaults filled in."""
+    stop: str
+    """Why it ended, or `running` or `interrupted`."""
+    breaks: dict[str, Array]
+    """The columns of `/breaks`: one row for each broken beam."""
+    steps: dict[str, Array]
+    """The columns of `/steps`, in model units. Row 0 is step 1."""
+    si: dict[str, float]
+    """The size of each model unit in SI. Empty without `[rock]`."""
+
+    @property
+    def model(self) -> str:
+        return str(self.input["model"])
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """(nx, ny)."""
+        size = self.input["lattice"]["size"]
+        nx, ny = (size, size) if isinstance(size, int) else size
+        return nx, ny
+
+    def field_steps(self) -> list[int]:
+        """The steps that have a fields file, in order."""
+        names = (file.stem for file in (self.path / "fields").glob("*.h5"))
+        steps = (int(name) for name in names if re.fullmatch("[0-9]{8,}", name))
+        # A live or killed job may have written fields beyond its last checkpoint.
+        return sorted(step for step in steps if step <= step_count(self))
+
+    def field(self, name: str, step: int | None = None, index: Any = ()) -> Array:
+        """A dataset of a step's fields file, by default the last. `index` reads only a part."""
+        steps = self.field_steps()
+        if not steps:
+            raise Error(f"{self.path} has no fields; run with --set output.fields=last")
+        if step is not None and step not in steps:
+            raise Error(f"{self.path} has no fields for step {step}; it has {_some(steps)}")
+        return read_dataset(self.path / "fields" / f"{step or steps[-1]:08}.h5", name, index)
+
+    def __repr__(self) -> str:
+        return f"<Run {self.path}: {describe(self)}>"
+
+
+def parse_input(text: str) -> dict[str, Any]:
+    """Raises ValueError if the text is not TOML."""
+    return dict(tomllib.loads(text))
+
+
+def step_count(run: Run) -> int:
+    return len(run.steps["time"])
+
+
+def beam_count(run: Run) -> int:
+    return len(run.breaks["step"])
+
+
+def describe(run: Run) -> str:
+    nx, ny = run.size
+    return (
+        f"{run.model}, {nx} × {ny}, seed {run.input['seed']}, "
+        f"{beam_count(run):,} broken in {step_count(run):,} steps, stop: {run.stop}"
+    )
+
+
+def load(path: PathLike) -> Run:
+    """Reads the run in a folder. The path of its `run.h5` will do too."""
+    path = Path(path)
+    record = path if path.is_file() else path / RECORD
+    if not record.is_file():
+        inner = _records(path)
+        hint = f"name one inside it, such as {inner[0].parent}" if inner else "check the path"
+        raise Error(f"{path} is not a run, as there is no {record}; {hint}")
+    with _opened(record) as file:
+        version = int(file.attrs["format_version"])
+        if version > FORMAT_VERSION:
+            raise Error(
+                f"{record} has format {version}, newer than this package's {FORMAT_VERSION}; "
+                "install the package that came with the program that wrote it"
+            )
+        units = file["si"].attrs if "si" in file else {}
+        run = Run(
+            path=record.parent,
+            input=parse_input(file.attrs["input"]),
+            stop=str(file.attrs["stop"]),
+            breaks={name: file["breaks"][name][:] for name in BREAKS},
+            steps={name: file["steps"][name][:] for name in STEPS},
+            si={name: float(size) for name, size in units.items()},
+        )
+        _check(run)
+    return run
+
+
+def load_all(*paths: PathLike) -> list[Run]:
+    """Reads every run at or below the paths, with `seed-2` before `seed-10`."""
+    records: dict[Path, Path] = {}
+    for path in map(Path, paths):
+        found = [path] if path.is_file() else _records(path)
+        if not found:
+            raise Error(f"there is no {RECORD} in or below {path}; check the path")
+        for record in found:
+            records.setdefault(record.resolve(), record)
+    return [load(record) for record in records.values()]
+
+
+def read_dataset(path: Path, name: str, index: Any = ()) -> Array:
+    with _opened(path) as file:
+        if not isinstance(file.get(name), h5py.Dataset):
+            raise Error(f"{path} has no dataset `{name}`; it holds {', '.join(file)}")
+        return np.asarray(file[name][index])
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
+    # Files are replaced whole, so a lock guards nothing, and many cluster file systems refuse one.
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            yield file
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as cause:
+        reason = " ".join(str(cause).split())
+        raise Error(f"cannot read {path}: damaged, or not beamfrac's ({reason})") from cause
+
+
+def _check(run: Run) -> None:
+    for table in (run.breaks, run.steps):
+        if len({column.shape for column in table.values()}) > 1:
+            raise ValueError("its columns differ in length")
+    steps = run.breaks["step"]
+    if np.any((steps < 0) | (steps > step_count(run))):
+        raise ValueError("a beam broke in a step that it does not record")
+    for key in ("model", "seed", "lattice", "growth"):
+        if key not in run.input:
+            raise ValueError(f"its input lacks `{key}`")
+
+
+def _records(folder: Path) -> list[Path]:
+    def natural(path: Path) -> list[str]:
+        return [part.zfill(20) for part in re.split("([0-9]+)", str(path))]
+
+    return sorted(folder.rglob(RECORD), key=natural)
+
+
+def _some(steps: list[int]) -> str:
+    return ", ".join(map(str, steps if len(steps) <= 8 else [*steps[:4], "…", *steps[-3:]]))
