@@ -25,7 +25,8 @@ class Estimate(NamedTuple):
     def __str__(self) -> str:
         if np.isnan(self.error):
             return f"{self.value:.3f}"
-        return f"{self.value:.3f} ± {self.error:.3f}"
+        digits = 4 if 0 < self.error < 1e-3 else 3
+        return f"{self.value:.{digits}f} ± {self.error:.{digits}f}"
 
 
 @dataclass(frozen=True, eq=False)

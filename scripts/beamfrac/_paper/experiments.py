@@ -52,10 +52,11 @@ class Results:
         """The first run of each experiment `family/...`."""
         return [runs[0] for name, runs in self._runs.items() if name.startswith(f"{family}/")]
 
-    def fit(self, name: str) -> tuple[int, int]:
+    def fit(self, name: str, most: int | None = None) -> tuple[int, int]:
+        """The experiment's range of crack sizes, cut off at `most`."""
         fit = self.plan[name].fit
         assert fit, f"{name} has no range to fit"
-        return fit
+        return fit[0], min(fit[1], most or fit[1])
 
 
 def experiments(quick: bool) -> list[Experiment]:
@@ -95,12 +96,12 @@ def _stochastic(quick: bool) -> list[Experiment]:
         return (5, 30) if quick else (20, most)
 
     return [
-        Experiment("eta-0-periodic", "eta-0", small, seeds, 13, pictured=1, fit=fit(2000)),
+        Experiment("eta-0-periodic", "eta-0", small, seeds, 12, pictured=1, fit=fit(2000)),
         Experiment("eta-0-free", "eta-0", free, seeds, 20, fit=fit(2000)),
         Experiment("eta-1", "eta-1", small, seeds, 0.6, fit=fit(200)),
         Experiment("eta-1-compression", "eta-1-compression", small, seeds, 2, fit=fit(600)),
         Experiment("dla", "dla", small, seeds, 0.5, fit=fit(1000)),
-        Experiment("dla-large", "dla", large, 1, 100),
+        Experiment("dla-large", "dla", large, 1, 200, fit=fit(10_000)),
     ]
 
 

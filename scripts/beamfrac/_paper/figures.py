@@ -63,7 +63,7 @@ def _outcome(run: Run) -> str:
 def _dla(results: Results) -> Sheet:
     (run,) = results["dla-large"]
     sheet, (cluster, mass) = _lattice_panels(2, "Figure 1: diffusion-limited aggregation")
-    draw_crack(cluster, run, Window.of(run))
+    draw_crack(cluster, run, Window.of(run, whole=False))
     cluster.set_title(f"{beam_count(run):,} beams")
     statistics.draw_mass(mass, {"": dimension_of(results, "dla")}, Units([run]))
     mass.set_title(f"{len(results['dla'])} clusters, L = {results['dla'][0].size[0]}")
@@ -71,10 +71,14 @@ def _dla(results: Results) -> Sheet:
 
 
 def _collapse(axes: Axes, results: Results, family: str, scaling: Scaling, title: str) -> None:
-    if scaling is GRIFFITH and family.endswith("periodic"):
-        share = np.linspace(0.005, 1, 200)
-        axes.plot(share, tangent_correction(share), "k--", linewidth=1, label="tangent formula")
-    statistics.draw_curves(axes, scaled_loads(results, family, scaling))
+    curves = scaled_loads(results, family, scaling)
+    if family == "tension-periodic":
+        # The formula gives only the shape, so its height is that of the largest lattice.
+        share, loads = list(curves.values())[-1]
+        height, share = np.median(loads / tangent_correction(share)), np.linspace(0.005, 1, 200)
+        label = f"{height:.2f} × tangent formula"
+        axes.plot(share, height * tangent_correction(share), "k--", linewidth=1, label=label)
+    statistics.draw_curves(axes, curves)
     load = "σc" if family.startswith("tension") else "Pc"
     axes.set(xlabel="crack length N / L", ylabel=f"({load} / σth) {scaling.label}", title=title)
     axes.set_xlim(0, 1)

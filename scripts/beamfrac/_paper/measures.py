@@ -15,16 +15,15 @@ def scaled_loads(results: Results, family: str, scaling: Scaling) -> dict[str, C
 
 
 def dimension_of(results: Results, name: str, most: int | None = None) -> Dimension | None:
-    """None if no crack spans the experiment's range. `most` shortens the range."""
-    least, end = results.fit(name)
+    """None if no crack spans the experiment's range."""
     try:
-        return dimension(results[name], (least, min(most or end, end)))
+        return dimension(results[name], results.fit(name, most))
     except Error:
         return None
 
 
-def opening_of(results: Results, name: str) -> Opening | None:
-    return opening(results[name], results.fit(name))
+def opening_of(results: Results, name: str, most: int | None = None) -> Opening | None:
+    return opening(results[name], results.fit(name, most))
 
 
 def straight_opening(results: Results) -> tuple[Run, tuple[int, int], Opening | None]:

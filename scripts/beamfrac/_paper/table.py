@@ -23,6 +23,8 @@ from .measures import (
 SHARES = np.array([0.05, 0.15, 0.25, 0.45, 0.65, 0.85])
 # The size of the crack in the paper's figure 11.
 PICTURED_BEAMS = 629
+# Up to this size a crack of η = 0 spans less than half of its lattice.
+FAR_FROM_RIM = 600
 
 
 class Row(NamedTuple):
@@ -91,14 +93,17 @@ def _opening(label: str, fit: Opening | None, count: int, beams: tuple[int, int]
 def _stochastic(results: Results) -> Iterator[Row]:
     for boundary, paper in [("free", "1.56 ± 0.05"), ("periodic", "1.56")]:
         name, label = f"eta-0-{boundary}", f"η = 0, {boundary}"
-        yield _dimension(results, label, paper, name)
-        yield _dimension(results, label, paper, name, most=600)
-        yield _opening(label, opening_of(results, name), len(results[name]), results.fit(name))
+        for most in (None, FAR_FROM_RIM):
+            yield _dimension(results, label, paper, name, most)
+        for most in (None, FAR_FROM_RIM):
+            fit = opening_of(results, name, most)
+            yield _opening(label, fit, len(results[name]), results.fit(name, most))
     _, beams, fit = straight_opening(results)
     yield _opening("straight, free", fit, 1, beams)
     yield _dimension(results, "η = 1", "linear (1)", "eta-1")
     yield _dimension(results, "η = 1 with compression", "compact (2)", "eta-1-compression")
     yield _dimension(results, "DLA", "1.71", "dla")
+    yield _dimension(results, "DLA, figure 1", "1.71", "dla-large")
 
 
 def _injected(results: Results) -> Iterator[Row]:

@@ -1,6 +1,7 @@
 """Panels that compare groups of runs. Each takes its curves by their labels."""
 
 from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,6 +14,8 @@ from .style import explain_empty, logarithmic, marks
 # More markers than this on one curve hide each other.
 MOST_MARKERS = 50
 
+Corner = Literal["best", "lower right"]
+
 
 def draw_mass(axes: Axes, fits: Mapping[str, Dimension | None], units: Units) -> None:
     scale = units.plain("length")
@@ -21,7 +24,7 @@ def draw_mass(axes: Axes, fits: Mapping[str, Dimension | None], units: Units) ->
             text = _joined(label, f"d = {Estimate(fit.value, fit.error)}")
             axes.plot(fit.radius * scale.factor, fit.beams, label=text, **marks(index))
     axes.set(xlabel=scale.label("radius R"), ylabel="broken beams N", title="N against R")
-    _finish(axes, "the cracks are too small")
+    _finish(axes, "the cracks are too small", corner="lower right")
 
 
 def draw_slopes(axes: Axes, fits: Mapping[str, Dimension | None]) -> None:
@@ -58,20 +61,20 @@ def draw_densities(axes: Axes, samples: Mapping[str, Array], reason: str) -> Non
     _finish(axes, reason)
 
 
-def draw_curves(axes: Axes, curves: Mapping[str, Curve], log: str = "", first: int = 0) -> None:
-    for index, (label, (x, y)) in enumerate(curves.items(), first):
+def draw_curves(axes: Axes, curves: Mapping[str, Curve], log: str = "") -> None:
+    for index, (label, (x, y)) in enumerate(curves.items()):
         if len(x):
             axes.plot(x, y, label=label, markevery=-(-len(x) // MOST_MARKERS), **marks(index))
     _finish(axes, "the cracks are too small", log)
 
 
-def _finish(axes: Axes, reason: str, log: str = "xy") -> None:
+def _finish(axes: Axes, reason: str, log: str = "xy", corner: Corner = "best") -> None:
     if not axes.lines:
         explain_empty(axes, reason)
         return
     logarithmic(axes, log)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend()
+        axes.legend(loc=corner)
 
 
 def _joined(label: str, text: str) -> str:

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from .._run import Error
 
@@ -71,18 +71,16 @@ def marks(index: int) -> dict[str, Any]:
     }
 
 
-class _ShortLogarithms(LogFormatter):
-    """Writes 30 for 3 × 10¹, which would run into its neighbours on a short axis."""
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:g}" if super().__call__(x, pos) and f"{x:e}"[0] in "1235" else ""
-
-
 def logarithmic(axes: Axes, which: str = "xy") -> None:
+    """Call it after plotting: an axis of few decades is labelled at 1, 2 and 5."""
     for name in which:
         axes.set(**{f"{name}scale": "log"})
         axis = axes.xaxis if name == "x" else axes.yaxis
-        axis.set_minor_formatter(_ShortLogarithms(minor_thresholds=(1.2, 1.2)))
+        low, high = axis.get_view_interval()
+        if low > 0 and high < 300 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:.4g}")
+            axis.set_minor_formatter(NullFormatter())
 
 
 def explain_empty(axes: Axes, reason: str) -> None:

@@ -1,0 +1,116 @@
+"""The sheet, the film and the analysis."""
+
+import csv
+import shutil
+from dataclasses import replace
+
+import beamfrac
+import h5py
+import numpy as np
+import pytest
+from beamfrac._commands import analyse, animate, draw
+from beamfrac._plots.lattice import MOST_SAMPLES
+from PIL import Image
+
+
+def panels(sheet):
+    sheet.canvas.draw()
+    titled = {axes.get_title().split(",")[0]: axes for axes in sheet.axes if axes.get_title()}
+    assert all(axes.get_xlabel() and axes.get_ylabel() for axes in titled.values())
+    return titled
+
+
+@pytest.mark.parametrize(
+    ("name", "setting", "titles"),
+    [
+        ("microcracks", "seed=1", {"Photoelastic field", "Load", "Growth"}),
+        ("strong-disorder", "seed=1", {"Photoelastic field", "Pressure", "Growth"}),
+        ("dla", "seed=1", {"Darcy flow", "Pressure", "Growth"}),
+        ("case-2", "output.fields=none", {"Pressure", "Leak-off time"}),
+    ],
+)
+def test_sheet_has_the_panels_of_its_model(name, setting, titles, grow):
+    run = grow(name, "lattice.size=[20,30]", setting)
+    assert set(panels(beamfrac.draw(run))) == {"Crack", "Bursts", *titles}
+
+
+def test_sheet_is_in_si_with_the_crack_on_its_pressure(permeable):
+    shown = panels(beamfrac.draw(permeable, whole=True))
+    assert shown["Crack"].get_xlabel() == "x (mm)"
+    assert shown["Pressure"].get_ylabel() == "pressure P (MPa)"
+    peak = permeable.steps["load"].max() * permeable.si["pressure"]
+    assert shown["Pressure"].lines[0].get_ydata().max() == pytest.approx(peak / 1e6)
+    flow = shown["Darcy flow"]
+    pressure, (left, right, bottom, top) = flow.images[0].get_array(), flow.images[0].get_extent()
+    assert (right - left, top - bottom) == pytest.approx(permeable.size)
+    x, y = np.concatenate(flow.collections[-1].get_segments()).T
+    under = pressure[(y - bottom).astype(int), (x - left).astype(int)]
+    assert np.allclose(under, pressure.max(), rtol=1e-6, atol=0)
+
+
+def test_large_lattice_is_zoomed_or_thinned(grow):
+    run = grow("dla", "lattice.size=[1300,16]", "stop.beams=5")
+    near, whole = (panels(beamfrac.draw(run, whole=each))["Darcy flow"] for each in (False, True))
+    assert 620 < near.get_xlim()[0] < near.get_xlim()[1] < 680
+    assert whole.get_xlim() == (-0.5, 1299.5)
+    assert whole.images[0].get_array().shape[1] <= MOST_SAMPLES
+
+
+def test_run_interrupted_before_its_first_step(permeable, tmp_path):
+    shutil.copy(permeable.path / "run.h5", tmp_path)
+    with h5py.File(tmp_path / "run.h5", "r+") as file:
+        file.attrs["stop"] = "interrupted"
+        for group, kept in [(file["steps"], 0), (file["breaks"], 1)]:
+            for name in list(group):
+                group[name] = group.pop(name)[:kept]
+    for command in (draw, animate, analyse):
+        assert command.main([str(tmp_path)]) == 0
+    for name in ("run.png", "run.gif", "analysis/analysis.png"):
+        assert np.ptp(Image.open(tmp_path / name).convert("L")) > 200
+
+
+def test_run_without_a_crack(grow):
+    run = grow("microcracks", "lattice.size=4", "stop.steps=1")
+    empty = {name: column[:0] for name, column in run.breaks.items()}
+    assert len(panels(beamfrac.draw(replace(run, breaks=empty)))["Crack"].collections) == 1
+
+
+def test_draw_prints_its_file(permeable, capsys):
+    assert draw.main([str(permeable.path)]) == 0
+    assert capsys.readouterr().out == f"{permeable.path / 'run.png'}\n"
+    assert Image.open(permeable.path / "run.png").width > 1000
+
+
+def test_film_shows_the_crack_growing(permeable, tmp_path):
+    path = tmp_path / "film.gif"
+    assert animate.main([str(permeable.path), "--out", str(path), "--frames", "5"]) == 0
+    coloured = []
+    with Image.open(path) as film:
+        for frame in range(film.n_frames):
+            film.seek(frame)
+            left = np.asarray(film.convert("RGB"))[:, : film.width // 2]
+            coloured.append(np.count_nonzero(np.ptp(left, axis=2) > 60))
+    assert len(coloured) == 5
+    assert np.all(np.diff(coloured) > 0)
+
+
+def test_analysis_groups_seeds_and_collapses_sizes(grow, tmp_path, capsys):
+    for size in (32, 48):
+        for seed in (1, 2):
+            out = tmp_path / f"{size}-{seed}"
+            grow("strong-disorder", f"lattice.size={size}", f"seed={seed}", out=out)
+    assert analyse.main([str(tmp_path), "--beams", "5", "30"]) == 0
+    assert "R / L: the sizes differ by" in capsys.readouterr().out
+
+    def table(name):
+        with (tmp_path / "analysis" / f"{name}.csv").open(encoding="utf-8") as file:
+            return list(csv.DictReader(file))
+
+    small, large = table("summary")
+    assert (small["settings"], small["runs"]) == ("lattice.size = 32", "2")
+    fit = beamfrac.dimension(beamfrac.load_all(*tmp_path.glob("48-*")), (5, 30))
+    assert float(large["dimension"]) == pytest.approx(fit.value)
+    # Each run has one wait fewer than it has bursts.
+    bursts, waits = (sum(int(row["count"]) for row in table(name)) for name in ("bursts", "waits"))
+    assert bursts - waits == 4
+    assert {row["size"] for row in table("collapse")} == {"L = 32", "L = 48"}
