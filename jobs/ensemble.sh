@@ -1,0 +1,19 @@
+#!/usr/bin/env bash
+# Submits an ensemble as an array of J jobs of P ranks, and prints the array's id.
+#
+#   jobs/ensemble.sh INPUT --out DIR --seeds FIRST-LAST [--jobs J] [--ranks P] [--ranks-per-run K]
+#                    [--time TIME] [--set KEY=VALUE]... [-- SBATCH_OPTION...]
+#
+# Each job takes an equal share of the seeds, writes DIR/seed-N, and requeues itself until done.
+
+# If this was itself given to sbatch, it is a copy, and SLURM knows where the original is.
+if [[ $0 == */slurm_script ]]; then script=$(squeue -hj "$SLURM_JOB_ID" -o %o); else script=$0; fi
+# shellcheck source=jobs/common.sh
+source "$(dirname "$(realpath "${script%%.sh *}")")/common.sh" || exit 2
+
+option+=([jobs]=1 [ranks-per-run]=1)
+parse "seeds jobs ranks ranks-per-run" "$@"
+: "${option[ranks]:=${option[ranks-per-run]}}"
+require ranks-per-run "$COUNT" 4
+require ranks "$COUNT" 64
+submit_ensemble "${option[out]}" "${option[ranks]}" "${option[ranks-per-run]}"
