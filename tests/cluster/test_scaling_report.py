@@ -1,0 +1,77 @@
+"""`beamfrac-scaling`, on real records whose times are replaced by known ones."""
+
+import shutil
+
+import h5py
+import pytest
+from beamfrac.scaling import main
+from cluster_launch import FRACTAL, run
+
+SETTINGS = {"lattice.size": 32, "stop.steps": 5, "solver.bulk": "always", "output.fields": "none"}
+
+
+@pytest.fixture(scope="module")
+def template(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("template")
+    run(FRACTAL, folder, SETTINGS, ranks=2)
+    return folder
+
+
+def add_run(template, study, ranks, seconds=1.0, size="32", stop="steps"):
+    folder = shutil.copytree(template, study / f"ranks-{ranks}")
+    with h5py.File(folder / "run.h5", "r+") as file:
+        file["steps/seconds"][:] = [99, seconds, seconds, seconds, seconds]
+        text = file.attrs["input"].replace("size = 32", f"size = {size}")
+        file.attrs.update(ranks=ranks, stop=stop, input=text)
+
+
+def results(capsys):
+    """The title, and each run's ranks, milliseconds, speed-up and efficiency."""
+    title, table, *_ = capsys.readouterr().out.split("\n\n")
+    rows = [line.split() for line in table.splitlines()[1:]]
+    return title, [(row[0], *row[-4:-1]) for row in rows]
+
+
+def test_strong_scaling_counts_from_the_fewest_ranks(template, tmp_path, capsys):
+    for ranks, seconds in [(16, 0.2), (2, 0.8), (4, 0.5)]:
+        add_run(template, tmp_path, ranks, seconds)
+    add_run(template, tmp_path, 32, stop="running")
+    assert main([str(tmp_path)]) == 0
+    title, rows = results(capsys)
+    assert title.startswith("strong")
+    assert rows == [
+        ("2", "800.00", "1.00", "100%"),
+        ("4", "500.00", "1.60", "80%"),
+        ("16", "200.00", "4.00", "50%"),
+    ]
+    assert (tmp_path / "scaling.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_weak_scaling_is_perfect_while_the_time_stays_the_same(template, tmp_path, capsys):
+    for ranks, seconds, size in [(1, 0.3, "32"), (2, 0.3, "[32, 64]"), (4, 0.4, "64")]:
+        add_run(template, tmp_path, ranks, seconds, size)
+    assert main([str(tmp_path), "--out", str(tmp_path / "plot.pdf")]) == 0
+    title, rows = results(capsys)
+    assert title.startswith("weak scaling: impermeable, 1,024 sites a rank")
+    assert [row[2:] for row in rows] == [("1.00", "100%"), ("2.00", "100%"), ("3.00", "75%")]
+    assert (tmp_path / "plot.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_runs_that_do_not_compare_are_refused(template, tmp_path, capsys):
+    def complaint():
+        assert main([str(tmp_path)]) == 2
+        assert not (tmp_path / "scaling.png").exists()
+        return capsys.readouterr().err
+
+    assert "no run.h5" in complaint()
+    add_run(template, tmp_path, 2, size="48")
+    assert "needs two" in complaint()
+    other = tmp_path / "other"
+    run(FRACTAL, other, SETTINGS)
+    assert "share neither" in complaint()
+    run(FRACTAL, other, SETTINGS | {"stop.steps": 4}, "--overwrite")
+    assert "different cracks" in complaint()
+    run(FRACTAL, other, SETTINGS, "--resume")
+    assert "resumed" in complaint()
+    run(FRACTAL, other, SETTINGS, "--overwrite", ranks=2)
+    assert "both ran on 2" in complaint()
