@@ -1,0 +1,18 @@
+# Builds the benchmark's peers: make -C scripts/peers OUT=FOLDER [FOLDER/cholmod_peer]
+OUT ?= ../../target/peers
+MPICC ?= mpicc
+CFLAGS ?= -O2 -Wall -Wextra
+CHOLMOD ?= -I/usr/include/suitesparse -lcholmod
+PETSC ?= $(shell pkg-config --cflags --libs petsc)
+
+.PHONY: all
+all: $(OUT)/cholmod_peer $(OUT)/petsc_peer
+
+$(OUT)/cholmod_peer: cholmod_peer.c peer.h | $(OUT)
+	$(CC) $(CFLAGS) $< -o $@ $(CHOLMOD) -lm
+
+$(OUT)/petsc_peer: petsc_peer.c peer.h | $(OUT)
+	$(MPICC) $(CFLAGS) $< -o $@ $(PETSC) -lm
+
+$(OUT):
+	mkdir -p $@
