@@ -1,0 +1,94 @@
+"""Times beamfrac beside its peers, and prints a Markdown table on standard output.
+
+A missed target is only marked, since timings vary. The status is 1 if a program fails or two
+solvers disagree.
+"""
+
+import argparse
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from . import kernels, machine, memory, races, slow, steps
+from .bench import Bench, BenchmarkError
+from .table import HEADER, Row
+
+# Each piece measures both sides of its ratios, so any of them can run alone.
+PIECES: dict[str, Callable[[Bench], Iterator[Row]]] = {
+    "cholmod": races.cholmod,
+    "iterative": races.iterative,
+    "cholmod-512": races.cholmod_512,
+    "ranks": steps.ranks,
+    "skipping": steps.skipping,
+    "growth": steps.growth,
+    "edges": steps.edges,
+    "case-2": steps.case_two,
+    "memory": memory.memory,
+    "largest": memory.largest,
+    "prediction": memory.prediction,
+    "factor": kernels.factor,
+    "bulk": kernels.bulk,
+    "permeable": steps.permeable,
+    "long-crack": slow.long_crack,
+    "many-cracks": slow.many_cracks,
+    "contrast": slow.contrast,
+}
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="scripts/benchmark.sh", description=__doc__)
+    add = parser.add_argument
+    add("names", nargs="*", metavar="NAME", help=f"only these rows, of: {', '.join(PIECES)}")
+    add("--quick", action="store_true", help="repeat nothing, and time the peers on fewer steps")
+    add("--mpirun", default="mpirun", help="the command that starts two ranks, given `-n 2`")
+    release = Path("target/release")
+    add("--binary", type=Path, default=release / "beamfrac", help="the program to time")
+    add("--limits", type=Path, default=release / "examples/limits", help="the program `limits`")
+    add("--peers", type=Path, default=Path("target/peers"), help="the folder of the built peers")
+    add("--inputs", type=Path, default=Path("inputs"), help="the folder of the input files")
+    options = parser.parse_args()
+    for name in options.names:
+        if name not in PIECES:
+            parser.error(f"no rows are named `{name}`; choose from {', '.join(PIECES)}")
+    return options
+
+
+def print_table(bench: Bench, names: list[str]) -> None:
+    print(f"{machine.describe(bench)}{bench.choose('', ' Quick mode.')}\n\n{HEADER}", flush=True)
+    start, verdicts = time.monotonic(), []
+    for name in names:
+        for row in PIECES[name](bench):
+            print(row.markdown(name), flush=True)
+            verdicts.append(row.met)
+    print(
+        f"\n{verdicts.count(True)} targets met and {verdicts.count(False)} missed, "
+        f"in {time.monotonic() - start:.0f} s."
+    )
+
+
+def main() -> int:
+    options = parse_arguments()
+    with tempfile.TemporaryDirectory(prefix="beamfrac-benchmark-") as scratch:
+        bench = Bench(
+            binary=options.binary.absolute(),
+            limits=options.limits.absolute(),
+            peers=options.peers.absolute(),
+            inputs=options.inputs,
+            scratch=Path(scratch),
+            mpirun=options.mpirun,
+            quick=options.quick,
+        )
+        try:
+            print_table(bench, options.names or list(PIECES))
+        except BenchmarkError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 1
+        except KeyboardInterrupt:
+            return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

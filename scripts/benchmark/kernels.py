@@ -1,0 +1,67 @@
+"""Each kernel's speed as a share of what the machine allows."""
+
+import json
+from collections.abc import Iterator
+from statistics import fmean, median
+from typing import Any
+
+from .bench import (
+    ALWAYS,
+    DOUBLE_BYTES,
+    NO_FIELDS,
+    Bench,
+    Case,
+    execute,
+    factor_bytes,
+    random_crack,
+)
+from .table import Row, against, at_most, figure, quantity
+
+SITE_BYTES = 3 * DOUBLE_BYTES
+
+
+def factor(bench: Bench) -> Iterator[Row]:
+    before = _limits(bench)
+    timed = bench.grow(Case("eta-0", {**ALWAYS, **NO_FIELDS}))
+    bandwidth = fmean(limits["bytes_per_second"] for limits in (before, _limits(bench)))
+    steps = timed.run.steps
+    crack = f"η = 0 at {timed.side}² to {timed.beams:,} beams, `always`"
+    read = sum(map(factor_bytes, steps["beams"].tolist()))
+    yield _bandwidth_row(
+        f"the factor's pass, {crack}", read / timed.phase_seconds["factor"], bandwidth
+    )
+    yield at_most("the same run, mean for each solve", steps["iterations"].mean(), 2, "iterations")
+
+
+def bulk(bench: Bench) -> Iterator[Row]:
+    sides = bench.choose((512, 1024, 2048), (2048,))
+    limits = _limits(bench, *sides)
+    for side in sides:
+        rounds = [_phases_of_a_step(bench, side) for _ in range(bench.choose(3, 1))]
+        solve = median(phases["transforms"] for phases in rounds)
+        bare = limits["fft_seconds"][str(side)]
+        work = f"the torus solve at {side}², speed against a bare 2-D FFT"
+        yield Row(work, quantity(100 * bare / solve, "%", against(solve, bare)))
+    # Only the last and largest solution is sure to come from memory and not from a cache.
+    speed = SITE_BYTES * side**2 / median(phases["stencil"] for phases in rounds)
+    yield _bandwidth_row(f"the stencil at {side}²", speed, limits["bytes_per_second"])
+
+
+def _limits(bench: Bench, *sides: int) -> dict[str, Any]:
+    return dict(json.loads(execute(bench.limits, *sides).stdout))
+
+
+def _phases_of_a_step(bench: Bench, side: int) -> dict[str, float]:
+    """The profile covers a whole run, so that of a one-step run is subtracted for the set-up."""
+    start, longer = (bench.grow(random_crack(side, steps)) for steps in (1, 31))
+    return {
+        phase: (seconds - start.phase_seconds[phase]) / (longer.steps - start.steps)
+        for phase, seconds in longer.phase_seconds.items()
+    }
+
+
+def _bandwidth_row(kernel: str, speed: float, bandwidth: float) -> Row:
+    detail = f"{figure(speed / 1e9)} of {figure(bandwidth / 1e9)} GB/s"
+    return Row(
+        f"{kernel}, against one core's bandwidth", quantity(100 * speed / bandwidth, "%", detail)
+    )

@@ -1,0 +1,90 @@
+"""beamfrac against itself: what ranks, size, edges and skipping the bulk do to a step."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from .agreement import check_same_crack
+from .bench import ALWAYS, Bench, Case, Timed, random_crack, straight_crack, typical
+from .table import Row, against, at_least, at_most, duration, figure, quantity
+
+
+def median_step(runs: list[Timed]) -> float:
+    return typical(runs, lambda timed: timed.median_step)
+
+
+def case_two(bench: Bench) -> Iterator[Row]:
+    (runs,) = bench.interleave([Case("case-2", {}, ranks=2)], bench.choose(3, 1))
+    seconds = typical(runs, lambda timed: timed.process_seconds)
+    yield at_most("case II on two ranks, whole process", seconds, 10, "s")
+    steps = runs[0].run.steps
+    # Only the first step and those that follow a break solve, once for the pressure and once for
+    # the beams.
+    solves = 2 * (1 + int((steps["burst"][:-1] > 0).sum()))
+    iterations = steps["iterations"].sum() / solves
+    yield at_most("case II, mean for each solve", iterations, 2, "iterations")
+
+
+def ranks(bench: Bench) -> Iterator[Row]:
+    case = random_crack(1024, bench.choose(60, 30))
+    one, two = bench.interleave([case, case.on(2)], bench.choose(5, 1))
+    check_same_crack("a run on two ranks", two[0].run, one[0].run)
+    alone, paired = median_step(one), median_step(two)
+    work = "a step at 1024², `always`, two ranks against one"
+    yield at_least(work, alone / paired, 1.6, "×", against(paired, alone))
+
+
+def skipping(bench: Bench) -> Iterator[Row]:
+    case = straight_crack(2048, 301)
+    auto, always = bench.interleave(
+        [case.but({"solver.bulk": "auto"}), case.but(ALWAYS)], bench.choose(3, 1)
+    )
+    check_same_crack("`auto`", auto[0].run, always[0].run)
+
+    def compare(measure: Callable[[Timed], float]) -> tuple[float, str]:
+        fast, slow = typical(auto, measure), typical(always, measure)
+        return slow / fast, against(fast, slow)
+
+    work = "at 2048², straight crack to 301 beams, `auto` against `always`: median step"
+    ratio, detail = compare(lambda timed: timed.median_step)
+    yield at_least(work, ratio, 50, "×", detail)
+    ratio, detail = compare(lambda timed: timed.mean_step)
+    yield at_least("the same, mean step after the first", ratio, 50, "×", detail)
+    ratio, detail = compare(lambda timed: timed.process_seconds)
+    yield Row("the same, whole process", quantity(ratio, "×", detail))
+
+
+def growth(bench: Bench) -> Iterator[Row]:
+    sides = (512, 1024, 2048)
+    cases = [random_crack(side, bench.choose(40, 15)) for side in sides]
+    seconds = [median_step(runs) for runs in bench.interleave(cases, bench.choose(3, 1))]
+    scaled = [step / (side**2 * math.log(side)) for side, step in zip(sides, seconds, strict=True)]
+    work = "a step with `always`, from 512² over 1024² to 2048²: growth beyond L² log L"
+    detail = ", ".join(map(duration, seconds))
+    yield at_most(work, max(scaled[1:]) / scaled[0], 1.5, "×", detail)
+
+
+def edges(bench: Bench) -> Iterator[Row]:
+    case = random_crack(1024, 30).but({"lattice.boundary": "free"})
+    (runs,) = bench.interleave([case], bench.choose(3, 1))
+    first, later = typical(runs, lambda timed: timed.first_step), median_step(runs)
+    work = "the first step at 1024², free on both axes, `always`"
+    yield at_most(work, first / later, 200, "later steps", against(first, later))
+
+
+def permeable(bench: Bench) -> Iterator[Row]:
+    """The factor's share of a step, which skipping the bulk could not save."""
+    for boundary in ("periodic", "free"):
+        case = random_crack(1024, bench.choose(37, 13))
+        case = case.but({"model": "permeable", "lattice.boundary": boundary})
+        start, longer = bench.grow(case.but({"stop.steps": 1})), bench.grow(case)
+        # The edges' set-up is nearly all `factor`, and its noise would drown that of the later
+        # steps. So the other phases are measured, and the factor is what they leave.
+        others = sum(
+            seconds - start.phase_seconds[phase]
+            for phase, seconds in longer.phase_seconds.items()
+            if phase not in ("factor", "output")
+        )
+        share = 1 - others / (longer.steps - 1) / longer.mean_step
+        bound = f"; a gain of at most {figure(1 / share)} ×" if share > 0 else ""
+        work = f"`permeable` at 1024², {boundary}: the factor's share of a later step"
+        yield Row(work, f"{figure(100 * share)} % of {duration(longer.mean_step)}{bound}")
