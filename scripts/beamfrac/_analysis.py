@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ._collapse import DIPOLE_ROW, GRIFFITH, JUDGED
 from ._estimators import (
     Curve,
+    Density,
     Dimension,
     Opening,
     default_range,
@@ -56,6 +57,14 @@ class Statistics:
         sizes = np.concatenate([np.empty(0, dtype=int), *(each.sizes for each in series)])
         waits = np.concatenate([np.empty(0), *(each.waits for each in series)])
         return cls(label, runs, fit, why_not, volume, sizes, waits)
+
+    def size_density(self) -> Density:
+        return density(self.sizes, quantum=1)
+
+    def wait_density(self) -> Density:
+        injection = self.runs[0].input.get("injection", {})
+        is_fixed = injection.get("stepping") == "fixed"
+        return density(self.waits, injection["dt"] if is_fixed else None)
 
     def lines(self) -> Iterator[str]:
         stops = Counter(run.stop for run in self.runs)
@@ -107,24 +116,21 @@ def _draw(groups: list[Statistics], units: Units, path: Path) -> Path:
         short = [f"group {number}" for number in range(1, len(groups) + 1)]
     named = dict(zip(short, groups, strict=True))
     count = sum(len(each.runs) for each in groups)
-    sheet, (mass, slopes, volume, sizes, waits, spare) = panels(3, 2, f"{count} run(s)")
+    sheet, (mass, slopes, volume, sizes, waits, final) = panels(3, 2, f"{count} run(s)")
     fits = {label: each.dimension for label, each in named.items()}
     statistics.draw_mass(mass, fits, units)
     statistics.draw_slopes(slopes, fits)
     statistics.draw_openings(volume, {label: each.opening for label, each in named.items()}, units)
-    statistics.draw_densities(
-        sizes, {label: each.sizes for label, each in named.items()}, "no bursts"
-    )
+    statistics.draw_densities(sizes, {label: each.size_density() for label, each in named.items()})
     sizes.set(xlabel="beams in a burst", ylabel="probability", title="Burst sizes")
     time = units.plain("time")
-    statistics.draw_densities(
-        waits, {label: each.waits * time.factor for label, each in named.items()}, "no waits"
-    )
+    densities = {label: each.wait_density() for label, each in named.items()}
+    statistics.draw_densities(waits, densities, time.factor)
     waits.set(xlabel=time.label("time between bursts"), title="Waiting times")
     waits.set_ylabel(f"probability density (per {time.symbol})")
     survivors = {label: _survivors(each.runs) for label, each in named.items()}
-    statistics.draw_curves(spare, survivors)
-    spare.set(xlabel="broken beams N", ylabel="share of cracks that reach N", title="Final sizes")
+    statistics.draw_curves(final, survivors)
+    final.set(xlabel="broken beams N", ylabel="share of cracks that reach N", title="Final sizes")
     return save(sheet, path)
 
 
@@ -158,13 +164,11 @@ def _write_tables(groups: list[Statistics], out: Path) -> list[Path]:
             add("dimension", beams=fit.beams, radius=fit.radius, slope=slopes, slope_error=errors)
         if volume:
             add("volume", radius=volume.radius, unit_volume=volume.volume)
-        for name, column, values in [
-            ("bursts", "beams", each.sizes),
-            ("waits", "time", each.waits),
-        ]:
-            if len(values):
-                centres, densities, counts = density(values)
-                add(name, **{column: centres}, density=densities, count=counts)
+        sizes, waits = each.size_density(), each.wait_density()
+        if len(sizes.counts):
+            add("bursts", beams=sizes.centres, density=sizes.values, count=sizes.counts)
+        if len(waits.counts):
+            add("waits", time=waits.centres, density=waits.values, count=waits.counts)
     return [write_table(out / f"{name}.csv", _stacked(parts)) for name, parts in tables.items()]
 
 

@@ -62,6 +62,14 @@ class Opening(NamedTuple):
     cracks: int
 
 
+class Density(NamedTuple):
+    """A probability density, in the bins that are not empty."""
+
+    centres: Array
+    values: Array
+    counts: Array
+
+
 def standard_error(samples: Array) -> Array:
     """Of the mean along the first axis."""
     if len(samples) < 2:
@@ -143,22 +151,24 @@ def default_range(runs: Sequence[Run]) -> tuple[int, int]:
     return least, most
 
 
-def density(values: Array) -> tuple[Array, Array, Array]:
-    """The centres, probability densities and counts of logarithmic bins. Drops empty ones."""
+def density(values: Array, quantum: float | None = None) -> Density:
+    """Counts in logarithmic bins. `quantum` says that all values are multiples of it."""
+    values = np.rint(values / quantum) if quantum else values
     values = values[values > 0]
     if len(values) == 0:
-        return values, values, values
+        return Density(values, values, values)
     first, last = np.floor(BINS_PER_DECADE * np.log10([values.min(), values.max()]))
     edges = 10 ** (np.arange(first - 1, last + 3) / BINS_PER_DECADE)
-    if np.issubdtype(values.dtype, np.integer):
+    if quantum:
         # A bin's width must be the number of whole numbers in it.
         edges = np.unique(np.ceil(edges))
         centres = np.sqrt(edges[:-1] * (edges[1:] - 1))
     else:
         centres = np.sqrt(edges[:-1] * edges[1:])
     counts = np.histogram(values, edges)[0]
-    kept = counts > 0
-    return centres[kept], (counts / np.diff(edges) / len(values))[kept], counts[kept]
+    kept, unit = counts > 0, quantum or 1
+    densities = counts / np.diff(edges) / len(values)
+    return Density(centres[kept] * unit, densities[kept] / unit, counts[kept])
 
 
 def mean_curve(curves: Sequence[Curve]) -> Curve:

@@ -93,8 +93,8 @@ def test_density_of_a_power_law():
     assert (densities * centres**2)[centres < 100] == pytest.approx(1, rel=0.01)
 
 
-def test_density_of_whole_numbers_counts_each_once():
-    assert density(np.arange(1, 100))[1] == pytest.approx(1 / 99)
+def test_density_of_multiples_counts_each_once():
+    assert density(0.1 * np.arange(1, 100), quantum=0.1).values == pytest.approx(1 / 9.9)
 
 
 def test_spread_tells_a_collapse_from_a_miss():

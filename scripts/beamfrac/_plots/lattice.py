@@ -21,6 +21,7 @@ MARGIN = 0.3
 SMALLEST_WINDOW = 32
 # Streamlines leave out flow that is this much slower than the fastest.
 STAGNANT = 1e-3
+LONGEST_BAR_INCHES = 3.5
 PRESSURE_COLOURS = ListedColormap(mpl.colormaps["Blues"](np.linspace(0, 0.7, 256)))
 ROCK_COLOURS = ListedColormap(mpl.colormaps["Greys"](np.linspace(0, 0.3, 64)))
 
@@ -175,8 +176,9 @@ def _draw_map(axes: Axes, run: Run, window: Window) -> str | None:
 
 
 def _colour_bar(axes: Axes, colours: ScalarMappable, label: str, extend: str = "neither") -> None:
+    shrink = min(0.8, LONGEST_BAR_INCHES * axes.figure.dpi / axes.bbox.width)
     bar = axes.figure.colorbar(
-        colours, ax=axes, location="bottom", shrink=0.8, aspect=28, pad=0.02, extend=extend
+        colours, ax=axes, location="bottom", shrink=shrink, aspect=28, pad=0.02, extend=extend
     )
     bar.set_label(label)
     bar.ax.locator_params(nbins=5)

@@ -1,20 +1,16 @@
 """Panels that compare groups of runs. Each takes its curves by their labels."""
 
 from collections.abc import Mapping
-from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._estimators import Curve, Dimension, Estimate, Opening, density
-from .._run import Array
+from .._estimators import Curve, Density, Dimension, Estimate, Opening
 from .._units import Units
 from .style import explain_empty, logarithmic, marks
 
 # More markers than this on one curve hide each other.
 MOST_MARKERS = 50
-
-Corner = Literal["best", "lower right"]
 
 
 def draw_mass(axes: Axes, fits: Mapping[str, Dimension | None], units: Units) -> None:
@@ -24,7 +20,7 @@ def draw_mass(axes: Axes, fits: Mapping[str, Dimension | None], units: Units) ->
             text = _joined(label, f"d = {Estimate(fit.value, fit.error)}")
             axes.plot(fit.radius * scale.factor, fit.beams, label=text, **marks(index))
     axes.set(xlabel=scale.label("radius R"), ylabel="broken beams N", title="N against R")
-    _finish(axes, "the cracks are too small", corner="lower right")
+    _finish_rising(axes, "the cracks are too small")
 
 
 def draw_slopes(axes: Axes, fits: Mapping[str, Dimension | None]) -> None:
@@ -49,16 +45,15 @@ def draw_openings(axes: Axes, fits: Mapping[str, Opening | None], units: Units) 
             axes.plot(x, y, label=_joined(label, f"slope {fit.exponent}"), **marks(index))
     axes.set(xlabel=length.label("radius R"), ylabel=compliance.label("volume per pressure V*"))
     axes.set_title("V against R")
-    _finish(axes, "no volume to fit")
+    _finish_rising(axes, "no volume to fit")
 
 
-def draw_densities(axes: Axes, samples: Mapping[str, Array], reason: str) -> None:
-    for index, (label, values) in enumerate(samples.items()):
-        centres, densities, _ = density(values)
+def draw_densities(axes: Axes, densities: Mapping[str, Density], factor: float = 1) -> None:
+    for index, (label, (centres, values, counts)) in enumerate(densities.items()):
         if len(centres):
-            text = _joined(label, f"{len(values):,} in all")
-            axes.plot(centres, densities, label=text, **marks(index))
-    _finish(axes, reason)
+            text = _joined(label, f"{counts.sum():,} in all")
+            axes.plot(centres * factor, values / factor, label=text, **marks(index))
+    _finish(axes, "none in these runs")
 
 
 def draw_curves(axes: Axes, curves: Mapping[str, Curve], log: str = "") -> None:
@@ -68,13 +63,22 @@ def draw_curves(axes: Axes, curves: Mapping[str, Curve], log: str = "") -> None:
     _finish(axes, "the cracks are too small", log)
 
 
-def _finish(axes: Axes, reason: str, log: str = "xy", corner: Corner = "best") -> None:
+def _finish(axes: Axes, reason: str, log: str = "xy") -> None:
     if not axes.lines:
         explain_empty(axes, reason)
         return
     logarithmic(axes, log)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc=corner)
+        axes.legend()
+
+
+def _finish_rising(axes: Axes, reason: str) -> None:
+    """A power law runs from corner to corner, so its legend gets room above it."""
+    if axes.lines:
+        low, high = axes.dataLim.intervaly
+        room = min(0.12 * len(axes.lines), 0.8) + 0.05
+        axes.set_ylim(low * (low / high) ** 0.05, high * (high / low) ** room)
+    _finish(axes, reason)
 
 
 def _joined(label: str, text: str) -> str:

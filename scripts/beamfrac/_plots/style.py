@@ -79,7 +79,7 @@ def logarithmic(axes: Axes, which: str = "xy") -> None:
         low, high = axis.get_view_interval()
         if low > 0 and high < 300 * low:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axis.set_major_formatter("{x:.4g}")
+            axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter(NullFormatter())
 
 
