@@ -9,6 +9,9 @@ use crate::input::{Input, Preconditioner};
 use crate::parallel::{Group, memory};
 use crate::simulation::{Footprint, initial_crack};
 
+/// The prediction is good to a fifth.
+const SAFETY: f64 = 1.25;
+
 pub fn check(world: &Group, source: &Source, ranks: NonZeroUsize) -> Result<()> {
     let input = source.load(world)?;
     world.on_root(|| {
@@ -28,6 +31,7 @@ pub fn check(world: &Group, source: &Source, ranks: NonZeroUsize) -> Result<()> 
 fn memory_needed(input: &Input, ranks: usize) -> String {
     let footprint = Footprint::new(input, ranks);
     let factors = footprint.factors.min(footprint.factor_budget(input, f64::INFINITY));
+    let request = (SAFETY * (footprint.lattice + footprint.reserve + factors) / 1e6).ceil();
     let [total, lattice, factors] =
         [footprint.lattice + factors, footprint.lattice, factors].map(|bytes| (bytes / 1e6).ceil());
     let crack = match input.limits.beams {
@@ -39,6 +43,7 @@ fn memory_needed(input: &Input, ranks: usize) -> String {
     };
     format!(
         "memory: {total} MB for each rank, on {ranks} rank(s)\n  \
-         {lattice} MB for the lattice and the libraries\n  {factors} MB for the factor ({crack})"
+         {lattice} MB for the lattice and the libraries\n  {factors} MB for the factor ({crack})\n\
+         ask for {request} MB, which leaves a margin and room to iterate"
     )
 }

@@ -171,10 +171,8 @@ impl Driver {
             }
             self.simulation.step()?;
             let is_last = self.simulation.stop().is_some();
-            if self.fields_fall_due(self.complete_steps)
-                || is_last && self.simulation.input.fields != Fields::None
-            {
-                self.write_fields()?;
+            if self.fields_fall_due(self.complete_steps) || is_last {
+                self.solve_and_write_fields()?;
             }
             self.complete_steps += 1;
             if !is_last {
@@ -208,9 +206,13 @@ impl Driver {
         due
     }
 
-    fn write_fields(&mut self) -> Result<()> {
+    fn solve_and_write_fields(&mut self) -> Result<()> {
         if self.record_is_older_than(SECONDS_AT_RISK)? {
             self.save("running")?;
+        }
+        self.simulation.complete()?;
+        if self.simulation.input.fields == Fields::None {
+            return Ok(());
         }
         let _timer = self.group.time(Phase::Output);
         output::write_lattice(&self.folder, &self.simulation)?;
@@ -235,8 +237,10 @@ impl Driver {
     }
 
     fn timing(&self) -> Timing {
+        let taken = &self.simulation.steps[self.resumed_steps..self.complete_steps];
         Timing {
-            steps: self.complete_steps - self.resumed_steps,
+            steps: taken.len(),
+            iterations: taken.iter().map(|step| step.iterations).sum(),
             seconds: self.started.elapsed().as_secs_f64(),
             phases: self.group.report_profile().to_vec(),
             peak_bytes: self.group.max([memory::peak_bytes()])[0],

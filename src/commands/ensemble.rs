@@ -8,7 +8,7 @@ use std::rc::Rc;
 use std::time::Instant;
 
 use super::arguments::RunOptions;
-use super::driver::{Driver, Job};
+use super::driver::{Driver, Ending, Job};
 use super::interrupt::Interrupt;
 use super::progress::Progress;
 use super::resume;
@@ -42,11 +42,14 @@ pub fn ensemble(
 
     let group = world.split(ranks_per_run);
     let desk = Rc::new(RefCell::new(Desk {
-        dealer: Dealer::new(world.clone(), ranks_per_run, seeds.clone()),
+        dealer: Dealer::new(world.clone(), ranks_per_run, seeds.clone(), |report| {
+            report.starts_with(INTERRUPTED)
+        }),
         interrupt,
         progress: world.is_root().then(Progress::new),
         members: seeds.end() - seeds.start() + 1,
         endings: BTreeMap::new(),
+        work: [0; 2],
         started: Instant::now(),
     }));
     let polled = desk.clone();
@@ -58,7 +61,10 @@ pub fn ensemble(
         let folder = path.join(format!("{PREFIX}{seed}"));
         let driver = Driver::start(&group, &input.with_seed(seed), &folder, job);
         report = match driver.and_then(|mut driver| driver.finish(|_| ())) {
-            Ok(ending) => ending.stop.map_or(INTERRUPTED, |stop| stop.name()).to_owned(),
+            Ok(Ending { stop, timing }) => {
+                let ending = stop.map_or(INTERRUPTED, |stop| stop.name());
+                format!("{ending} {} {}", timing.iterations, timing.steps)
+            }
             Err(error) => format!("{FAILED} seed {seed}: {error}"),
         };
     }
@@ -97,12 +103,14 @@ struct Desk {
     members: u64,
     /// How many members ended in each way.
     endings: BTreeMap<String, u64>,
+    /// The iterations and the steps that this start has taken.
+    work: [u64; 2],
     started: Instant,
 }
 
 impl Desk {
     fn next(&mut self, report: String) -> Option<u64> {
-        if report == INTERRUPTED || self.interrupt.is_requested() {
+        if self.interrupt.is_requested() {
             self.dealer.stop();
         }
         self.dealer.next(report)
@@ -110,24 +118,27 @@ impl Desk {
 
     /// Whether this rank's group should stop.
     fn poll(&mut self) -> bool {
+        let requested = self.interrupt.is_requested();
+        if requested {
+            self.dealer.stop();
+        }
         let dismissed = self.dealer.poll();
         for report in self.dealer.take_reports() {
-            let (ending, cause) = report.split_once(' ').unwrap_or((&report, ""));
+            let (ending, details) = report.split_once(' ').unwrap_or((&report, ""));
             if ending == FAILED {
-                log::error!("{cause}");
+                log::error!("{details}");
+            } else {
+                let counts = details.split(' ').map(|count| count.parse().unwrap_or(0));
+                self.work.iter_mut().zip(counts).for_each(|(total, count)| *total += count);
             }
             *self.endings.entry(ending.to_owned()).or_default() += 1;
-        }
-        let stopping = self.interrupt.is_requested() || self.count(INTERRUPTED) > 0;
-        if stopping {
-            self.dealer.stop();
         }
         let (ended, failed, members) = (self.ended(), self.count(FAILED), self.members);
         self.progress.iter_mut().for_each(|progress| {
             let state = || format!("{ended} of {members} members have ended, {failed} by failing");
             progress.update(|| (ended as f64 / members as f64, state()));
         });
-        stopping || dismissed
+        requested || dismissed || self.count(INTERRUPTED) > 0
     }
 
     fn count(&self, ending: &str) -> u64 {
@@ -154,6 +165,7 @@ impl Desk {
             text += &format!("left       {left}; `--resume` will continue them\n");
         }
         text += &format!("folders    {}\n", path.join(format!("{PREFIX}N")).display());
+        text += &format!("solver     {} iterations in {} steps\n", self.work[0], self.work[1]);
         text += &format!("wall time  {:.2} s\n", self.started.elapsed().as_secs_f64());
         super::print(&text)?;
         match (left, failed) {

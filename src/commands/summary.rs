@@ -18,10 +18,8 @@ pub fn summary(driver: &Driver, ending: &Ending) -> String {
         rows.push(("fields", format!("{count} file(s), the last {}", last.display())));
         rows.push(("ParaView", driver.folder.index().display().to_string()));
     }
-    let Timing { steps, seconds, peak_bytes, .. } = ending.timing;
+    let Timing { steps, iterations, seconds, peak_bytes, .. } = ending.timing;
     let ranks = driver.simulation.strip.group.size();
-    let all = &driver.simulation.steps;
-    let iterations: usize = all.iter().rev().take(steps).map(|step| step.iterations).sum();
     rows.push(("solver", format!("{iterations} iterations in {steps} steps")));
     let megabytes = peak_bytes / 1e6;
     rows.push((

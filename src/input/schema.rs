@@ -98,9 +98,7 @@ pub fn read(mut reader: Reader, group: &Group) -> Result<Input> {
         resolved: toml::Table::new(),
         warnings: Vec::new(),
     };
-    if input.solver.bulk == Bulk::Never {
-        return Err(reader.error("solver.bulk", "cannot be \"never\" yet; use \"auto\""));
-    }
+    input.solver.bulk = bulk(&reader, &input)?;
     (input.resolved, input.warnings) = (reader.resolved, reader.warnings);
     Ok(input)
 }
@@ -338,6 +336,33 @@ fn solver(reader: &mut Reader, [nx, ny]: [usize; 2]) -> Result<SolverSettings> {
         reader.unused("solver.factor_megabytes", "with the `jacobi` preconditioner");
     }
     Ok(settings)
+}
+
+/// `auto` means `always` where the bulk cannot be skipped.
+fn bulk(reader: &Reader, input: &Input) -> Result<Bulk> {
+    let uniform = match input.model {
+        Model::Laplacian => input.permeability.constant().is_some(),
+        _ => input.has_uniform_beams(),
+    };
+    let needs = [
+        (input.model != Model::Permeable, "another model than `permeable`"),
+        (uniform, "a constant `stiffness` (1 if there are grips) or `permeability`"),
+        (input.candidates == Candidates::Surface, "`growth.candidates = \"surface\"`"),
+        (
+            input.solver.preconditioner == Preconditioner::Green,
+            "`solver.preconditioner = \"green\"`",
+        ),
+        (
+            input.solver.bulk != Bulk::Never || input.fields == Fields::None,
+            "`output.fields = \"none\"`",
+        ),
+    ];
+    match (needs.iter().find(|(met, _)| !met), input.solver.bulk) {
+        (None, bulk) => Ok(bulk),
+        (Some((_, need)), Bulk::Never) => Err(reader
+            .error("solver.bulk", &format!("= \"never\" needs {need}; otherwise use \"auto\""))),
+        (Some(_), _) => Ok(Bulk::Always),
+    }
 }
 
 fn fields(reader: &mut Reader) -> Result<Fields> {

@@ -24,11 +24,18 @@ pub struct Dealer {
     dismissed: Vec<bool>,
     /// The reports that have reached the root and were not yet taken.
     reports: Vec<String>,
+    /// Whether a report means that all groups should stop.
+    halts: fn(&str) -> bool,
 }
 
 impl Dealer {
     /// The groups are runs of `group_size` consecutive ranks, each led by its first.
-    pub fn new(world: Rc<Group>, group_size: usize, tasks: RangeInclusive<u64>) -> Self {
+    pub fn new(
+        world: Rc<Group>,
+        group_size: usize,
+        tasks: RangeInclusive<u64>,
+        halts: fn(&str) -> bool,
+    ) -> Self {
         let groups = if world.is_root() { world.size() / group_size } else { 0 };
         Self {
             world,
@@ -37,6 +44,7 @@ impl Dealer {
             owes_report: (0..groups).map(|group| group > 0).collect(),
             dismissed: (0..groups).map(|group| group == 0).collect(),
             reports: Vec::new(),
+            halts,
         }
     }
 
@@ -49,7 +57,7 @@ impl Dealer {
                 Some(peers.process_at_rank(0).receive().0).filter(|&task| task != DISMISSAL)
             }
             None => {
-                self.reports.push(report);
+                self.file(report);
                 let task = self.tasks.next();
                 self.poll();
                 task
@@ -67,8 +75,7 @@ impl Dealer {
         while let Some(status) = peers.any_process().immediate_probe() {
             let leader = peers.process_at_rank(status.source_rank());
             let group = status.source_rank() as usize / self.group_size;
-            self.reports
-                .push(String::from_utf8_lossy(&leader.receive_vec().0).trim_end().to_owned());
+            self.file(String::from_utf8_lossy(&leader.receive_vec().0).trim_end().to_owned());
             let task = if self.dismissed[group] { None } else { self.tasks.next() };
             self.owes_report[group] = task.is_some();
             match task {
@@ -77,6 +84,13 @@ impl Dealer {
             }
         }
         false
+    }
+
+    fn file(&mut self, report: String) {
+        if (self.halts)(&report) {
+            self.stop();
+        }
+        self.reports.push(report);
     }
 
     /// On the root: deals no more, and stops the busy groups.

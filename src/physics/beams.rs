@@ -153,7 +153,12 @@ impl WithSimd for Row<'_> {
         let lines = simd::lines_mut::<S, 3>(lines, field.strip.width(), count);
         let constants =
             [moduli.stretch, moduli.shear, moduli.bend, 0.5].map(|value| Lanes::splat(simd, value));
+        let (next_row, pitch) = field.shifted_row(row + 1, 0);
         for index in 0..count {
+            // The row after the next is the only one that is not yet in cache.
+            for line in 3..6 {
+                simd::prefetch(next_row, line * pitch + index * S::F64_LANES);
+            }
             let site = sites(simd, &here, index);
             let west = reactions::<S, false>(
                 constants,

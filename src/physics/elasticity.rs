@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::input::{Boundary, Input};
 use crate::lattice::{Beam, Lattice, Orientation, Property};
 use crate::parallel::{Field, Strip};
-use crate::solver::{Point, Solver, System, Term};
+use crate::solver::{Point, Solver, Spring, System, Term};
 
 pub struct Elasticity {
     lattice: Lattice,
@@ -17,7 +17,7 @@ pub struct Elasticity {
     stencil: BeamStencil,
     /// The beams of the uniform torus that the preconditioner inverts.
     typical: Moduli,
-    solver: Solver<3>,
+    pub solver: Solver<3>,
     /// How far the top grip has been moved up.
     grip_shift: f64,
 }
@@ -29,7 +29,7 @@ impl Elasticity {
         let Lattice { nx, ny, boundary } = lattice;
         let [clamped_x, clamped_y] = boundary.map(|kind| kind == Boundary::Clamped);
         let torus = strip.extended(clamped_x.into(), clamped_y.into());
-        let factors = Factors::new(&torus, |beam| {
+        let factors = Factors::new(&torus, stiffness.constant().map_or(0, |_| ny - 1), |beam| {
             if beam.i >= nx || beam.j >= ny {
                 1.0
             } else if lattice.exists(beam) {
@@ -103,7 +103,7 @@ impl Elasticity {
                 (Y, [lower_left, lower_right, upper_left, upper_right]),
             ] {
                 for (i, force) in
-                    self.solver.load.line_mut(row, component)[..nx].iter_mut().enumerate()
+                    self.solver.load_mut().line_mut(row, component)[..nx].iter_mut().enumerate()
                 {
                     *force = (push[i] + and_push[i] - resist[i] - and_resist[i]) / 2.0;
                 }
@@ -116,9 +116,21 @@ impl Elasticity {
         self.solver.solve(&self.stencil)
     }
 
+    /// Solves the bulk if the last solve skipped it. Collective.
+    pub fn complete(&mut self) -> Result<usize> {
+        self.solver.complete(&self.stencil)
+    }
+
+    /// The force in a beam of a uniform lattice, as a gauge.
+    pub fn gauge(&self, beam: Beam) -> Spring {
+        let [stretch, ..] = self.typical.springs(beam, &self.torus);
+        let root = self.typical.stretch.sqrt();
+        Spring::new(stretch.terms().iter().map(|&term| Term { weight: root * term.weight, ..term }))
+    }
+
     /// x, y and φ on the torus.
     pub fn displacement(&self) -> &Field {
-        &self.solver.solution
+        self.solver.solution()
     }
 
     /// The rest of these methods take beams whose near end is in `row`, which may be a halo row.
@@ -148,9 +160,16 @@ impl Elasticity {
 
     /// The mean force in the bottom grip beams. Collective.
     pub fn grip_force(&self) -> f64 {
-        let nx = self.lattice.nx;
-        let lifted = |row| self.displacement().line(row, Y)[..nx].iter().sum();
-        let [total] = self.torus.group.sum([self.torus.row(0).map_or(0.0, lifted)]);
+        let Lattice { nx, ny, .. } = self.lattice;
+        let total = match self.solver.outline() {
+            Some(outline) => {
+                (outline.row_mean(0, Y) - outline.row_mean(ny, Y)) * self.torus.nx as f64
+            }
+            None => {
+                let lifted = |row| self.displacement().line(row, Y)[..nx].iter().sum();
+                self.torus.group.sum([self.torus.row(0).map_or(0.0, lifted)])[0]
+            }
+        };
         self.stencil.moduli.stretch * total / nx as f64
     }
 

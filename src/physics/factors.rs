@@ -14,23 +14,22 @@ pub struct Factors {
 }
 
 impl Factors {
-    /// Collective.
-    pub fn new(strip: &Strip, factor: impl Fn(Beam) -> f64) -> Self {
+    /// The first `equal_rows` rows of the grid are known to be alike. Collective.
+    pub fn new(strip: &Strip, equal_rows: usize, factor: impl Fn(Beam) -> f64) -> Self {
         let nx = strip.nx;
         let mut lines: Vec<[Rc<[f64]>; 2]> = Vec::new();
         let (mut line, mut largest) = (vec![0.0; strip.width() + 2], 0.0_f64);
         for row in strip.rows_with_halos() {
             let j = strip.j(row);
+            if let Some(below) = lines.last().filter(|_| (1..equal_rows).contains(&j)) {
+                lines.push(below.clone());
+                continue;
+            }
             lines.push(Orientation::BOTH.map(|orientation| {
                 (0..nx).for_each(|i| line[i + 1] = factor(Beam { orientation, j, i }));
                 (line[0], line[nx + 1]) = (line[nx], line[1]);
-                match lines.last().map(|below| &below[orientation as usize]) {
-                    Some(below) if **below == *line => below.clone(),
-                    _ => {
-                        largest = line.iter().copied().fold(largest, f64::max);
-                        line.as_slice().into()
-                    }
-                }
+                largest = line.iter().copied().fold(largest, f64::max);
+                line.as_slice().into()
             }));
         }
         Self { strip: strip.clone(), lines, largest: strip.group.max([largest])[0] }

@@ -6,13 +6,13 @@ use crate::input::Input;
 use crate::lattice::Orientation::{self, Horizontal, Vertical};
 use crate::lattice::{Beam, Cell, Lattice, Property};
 use crate::parallel::{Field, Strip};
-use crate::solver::{Operator, Point, Solver, System, UnitCell, simd};
+use crate::solver::{Operator, Point, Solver, Spring, System, Term, UnitCell, simd};
 
 pub struct Flow {
     lattice: Lattice,
     strip: Strip,
     stencil: FlowStencil,
-    solver: Solver<1>,
+    pub solver: Solver<1>,
 }
 
 impl Flow {
@@ -29,20 +29,26 @@ impl Flow {
         };
         let mut solver = Solver::new(system, &input.solver);
         // The beams that a boundary removes lie between rim cells, so no boundary changes the flow.
-        lattice.rim().for_each(|Cell { i, j }| solver.pin(Point { i, j }, 0.0));
-        let stencil =
-            FlowStencil { permeability: Factors::new(strip, |beam| permeability.at(beam)) };
+        lattice.rim().for_each(|cell| solver.pin(cell.into(), 0.0));
+        let equal_rows = permeability.constant().map_or(0, |_| strip.ny);
+        let stencil = FlowStencil {
+            permeability: Factors::new(strip, equal_rows, |beam| permeability.at(beam)),
+        };
         Self { lattice, strip: strip.clone(), stencil, solver }
     }
 
     pub fn wet(&mut self, cell: Cell) {
-        self.solver.pin(Point { i: cell.i, j: cell.j }, 1.0);
+        self.solver.pin(cell.into(), 1.0);
         for (wall, neighbour) in self.lattice.walls(cell) {
             if let Some(row) = self.strip.row(neighbour.j) {
                 // The wall is the neighbour's own beam, or the one on top of it.
                 let wall_row = row + usize::from(wall.j != neighbour.j);
                 let inflow = self.stencil.permeability.at(wall_row, wall.orientation, wall.i);
-                self.solver.load.line_mut(row, 0)[neighbour.i] += inflow;
+                self.solver.add_to_load(Term {
+                    point: neighbour.into(),
+                    component: 0,
+                    weight: inflow,
+                });
             }
         }
     }
@@ -52,8 +58,19 @@ impl Flow {
         self.solver.solve(&self.stencil)
     }
 
+    /// Solves the bulk if the last solve skipped it. Collective.
+    pub fn complete(&mut self) -> Result<usize> {
+        self.solver.complete(&self.stencil)
+    }
+
+    /// The pressure drop across a beam, as a gauge.
+    pub fn gauge(&self, beam: Beam) -> Spring {
+        let sides = self.lattice.sides(beam).into_iter().zip([1.0, -1.0]);
+        Spring::new(sides.map(|(cell, weight)| Term { point: cell.into(), component: 0, weight }))
+    }
+
     pub fn pressure(&self) -> &Field {
-        &self.solver.solution
+        self.solver.solution()
     }
 
     /// The pressure below or to the left of a beam in `row`, less that on its other side.
@@ -75,6 +92,12 @@ impl Flow {
         let flux =
             |wall: Beam| self.flux(row + usize::from(wall.j != cell.j), wall.orientation, wall.i);
         self.lattice.walls(cell).map(|(wall, _)| flux(wall))
+    }
+}
+
+impl From<Cell> for Point {
+    fn from(Cell { i, j }: Cell) -> Self {
+        Self { i, j }
     }
 }
 

@@ -10,6 +10,8 @@ mod tests;
 
 pub use snapshot::Snapshot;
 
+use rustc_hash::FxHashMap;
+
 use elasticity::Elasticity;
 use flow::Flow;
 
@@ -43,6 +45,9 @@ pub struct Medium {
     known_beams: usize,
     known_wet_beams: usize,
     known_wet_cells: usize,
+    known_surface: usize,
+    /// The gauge on each beam of the surface, for solves that skip the bulk.
+    gauges: FxHashMap<Beam, usize>,
 }
 
 impl Medium {
@@ -69,6 +74,8 @@ impl Medium {
             known_beams: 0,
             known_wet_beams: 0,
             known_wet_cells: 0,
+            known_surface: 0,
+            gauges: FxHashMap::default(),
         }
     }
 
@@ -91,11 +98,47 @@ impl Medium {
                 }
             }
         }
-        let [volume, leak_off] = self.strip.group.sum([self.volume(crack), self.leak_off(crack)]);
+        let elastic_work =
+            self.elasticity.as_ref().and_then(|beams| Some(beams.solver.outline()?.work()));
+        let flow_work = self.flow.as_ref().and_then(|flow| Some(flow.solver.outline()?.work()));
+        let [volume, leak_off] = match (elastic_work, flow_work) {
+            (Some(work), _) => [work, 0.0],
+            (_, Some(work)) => [0.0, -work],
+            _ => self.strip.group.sum([self.volume(crack), self.leak_off(crack)]),
+        };
         Ok(Equilibrium { volume, leak_off, iterations })
     }
 
+    /// Solves the bulk and checks its residual, if the last solve skipped it and the input allows.
+    /// Returns the iterations. Collective.
+    pub fn complete(&mut self) -> Result<usize> {
+        Ok(self.flow.as_mut().map_or(Ok(0), Flow::complete)?
+            + self.elasticity.as_mut().map_or(Ok(0), Elasticity::complete)?)
+    }
+
+    /// Puts gauges on the beams that joined the surface, and takes them off those that broke.
+    fn move_gauges(&mut self, crack: &Crack) {
+        let joined = crack.surface()[self.known_surface..].iter();
+        for &beam in joined.filter(|&&beam| crack.position(beam).is_none()) {
+            let number = match (&mut self.elasticity, &mut self.flow) {
+                (Some(beams), _) => beams.solver.add_gauge(&beams.gauge(beam)),
+                (None, flow) => {
+                    flow.as_mut().and_then(|flow| flow.solver.add_gauge(&flow.gauge(beam)))
+                }
+            };
+            self.gauges.extend(number.map(|number| (beam, number)));
+        }
+        for number in
+            crack.beams()[self.known_beams..].iter().filter_map(|beam| self.gauges.remove(beam))
+        {
+            self.elasticity.iter_mut().for_each(|beams| beams.solver.remove_gauge(number));
+            self.flow.iter_mut().for_each(|flow| flow.solver.remove_gauge(number));
+        }
+        self.known_surface = crack.surface().len();
+    }
+
     fn follow(&mut self, crack: &Crack) {
+        self.move_gauges(crack);
         let broken = &crack.beams()[self.known_beams..];
         if let Some(elasticity) = &mut self.elasticity {
             let has_dipoles = self.model == Model::Impermeable;
@@ -147,14 +190,25 @@ impl Medium {
         own.sum()
     }
 
-    /// F* of a beam in this strip, and 0 if it is broken.
+    /// F* of a beam in this strip, and 0 if it is broken. Where the bulk was skipped, the beam
+    /// must be on the surface.
     #[inline]
     pub fn force(&self, beam: Beam) -> f64 {
         let row = self.strip.row(beam.j).expect("the beam is in this strip");
+        let gauge = || self.gauges.get(&beam);
         match (&self.elasticity, &self.flow) {
-            (Some(elasticity), _) => self.scale * elasticity.force(row, beam.orientation, beam.i),
-            // A broken beam has wet cells on both sides, and so no drop.
-            (None, Some(flow)) => flow.drop(row, beam.orientation, beam.i).abs(),
+            (Some(beams), _) => {
+                self.scale
+                    * match beams.solver.outline() {
+                        Some(outline) => gauge().map_or(0.0, |&number| outline.reading(number)),
+                        None => beams.force(row, beam.orientation, beam.i),
+                    }
+            }
+            (None, Some(flow)) => match flow.solver.outline() {
+                Some(outline) => gauge().map_or(0.0, |&number| outline.reading(number).abs()),
+                // A broken beam has wet cells on both sides, and so no drop.
+                None => flow.drop(row, beam.orientation, beam.i).abs(),
+            },
             (None, None) => unreachable!("every model has beams or a flow"),
         }
     }

@@ -1,75 +1,141 @@
 //! The memory that a rank needs, known before anything is allocated.
 
 use crate::error::{Error, Result};
-use crate::input::{Boundary, Candidates, Distribution, Input, Preconditioner};
-use crate::solver::factor_bytes;
+use crate::input::{Boundary, Bulk, Candidates, Distribution, Fields, Input, Preconditioner, Rule};
+use crate::solver::{BLOCK, factor_bytes, most_couplings};
 
 const MEGABYTE: f64 = 1e6;
 const DOUBLE: f64 = size_of::<f64>() as f64;
-/// The program, MPI and HDF5.
+/// The program, MPI and HDF5, and the buffers for writing fields.
 const LIBRARIES: f64 = 30.0 * MEGABYTE;
+const OUTPUT: f64 = 10.0 * MEGABYTE;
 /// By default the factor may take this share of the memory that the rest leaves.
 const FACTOR_SHARE: f64 = 0.7;
+/// Or up to this share, where that lets it hold the whole planned crack.
+const PLANNED_SHARE: f64 = 0.95;
 
 /// Bytes on the fullest rank.
+#[derive(Default)]
 pub struct Footprint {
     /// Everything but the factors.
     pub lattice: f64,
-    /// The factors, at `stop.beams` or else for the initial crack, if the budget is no limit.
+    /// The factors and gauges at `stop.beams`, or else for the initial crack, with no budget.
     pub factors: f64,
-    /// What conjugate gradient would add if the factor outgrew its budget.
-    reserve: f64,
+    /// What conjugate gradient adds if it has to iterate after all.
+    pub reserve: f64,
+}
+
+/// One linear system, as far as its memory goes.
+struct System {
+    components: f64,
+    uniform: bool,
+    /// The rows of the factor that the boundaries take, and that each broken beam adds.
+    edge_rows: usize,
+    rows_per_beam: usize,
+    /// Whether some of those rows touch every row of the lattice.
+    touches_all_rows: bool,
+    load_varies: bool,
 }
 
 impl Footprint {
     pub fn new(input: &Input, ranks: usize) -> Self {
         let [nx, ny] = input.size;
-        let field = DOUBLE * (nx + 16) as f64 * (ny.div_ceil(ranks) + 2) as f64;
-        let green = input.solver.preconditioner == Preconditioner::Green;
-        let beams = input.limits.beams.unwrap_or(0).max(input.crack.len());
-        let edges: usize = [ny, nx]
-            .into_iter()
-            .zip(input.boundary)
-            .filter_map(|(length, boundary)| (boundary != Boundary::Periodic).then_some(length))
-            .sum();
-        let mut footprint = Self { lattice: LIBRARIES, factors: 0.0, reserve: 0.0 };
-        // Each system has a solution. The rest depends on which rows its loads touch.
-        let mut add_system = |components: f64, rows: usize, uniform: bool, loaded: f64| {
-            let vectors = 3.0 * components * field;
-            let factors = if uniform { 0.0 } else { 2.0 * field };
-            footprint.lattice += components * field + factors;
-            if green && uniform {
-                footprint.lattice += loaded * components * field;
-                footprint.reserve += vectors + components * field;
-            } else {
-                footprint.lattice += vectors + loaded.max(1.0) * components * field;
-            }
-            if green {
-                footprint.factors += factor_bytes(rows, ranks);
-            }
-        };
+        let [open_x, open_y] =
+            input.boundary.map(|boundary| usize::from(boundary != Boundary::Periodic));
+        let mut footprint = Self::default();
         if input.model.has_elasticity() {
-            let open_sides = input.boundary[0] != Boundary::Periodic;
-            let loaded = if input.model.has_flow() { 2.0 } else { f64::from(open_sides) };
-            add_system(3.0, 3 * (edges + beams), input.has_uniform_beams(), loaded);
+            footprint.add(
+                input,
+                ranks,
+                System {
+                    components: 3.0,
+                    uniform: input.has_uniform_beams(),
+                    edge_rows: 3 * (open_x * ny + open_y * nx),
+                    rows_per_beam: 3,
+                    touches_all_rows: open_x == 1,
+                    load_varies: input.model.has_flow(),
+                },
+            );
         }
         if input.model.has_flow() {
-            add_system(1.0, nx + ny + beams, input.permeability.constant().is_some(), 1.0);
+            footprint.add(
+                input,
+                ranks,
+                System {
+                    components: 1.0,
+                    uniform: input.permeability.constant().is_some(),
+                    edge_rows: nx + ny,
+                    rows_per_beam: 1,
+                    touches_all_rows: true,
+                    load_varies: false,
+                },
+            );
         }
         let is_map = |property: &&Distribution| matches!(property, Distribution::Map(_));
         let maps =
             [&input.strength, &input.stiffness, &input.permeability].into_iter().filter(is_map);
-        footprint.lattice += 2.0 * field * maps.count() as f64;
-        if input.candidates == Candidates::All {
-            footprint.lattice += 6.0 * field;
-        }
+        // A watched beam has a number, a strength and a force.
+        let by_beam = maps.count() + if input.candidates == Candidates::All { 3 } else { 0 };
+        footprint.lattice += LIBRARIES + 2.0 * by_beam as f64 * field_bytes(input, ranks);
+        footprint.lattice += if input.fields == Fields::None { 0.0 } else { OUTPUT };
         footprint
+    }
+
+    fn add(&mut self, input: &Input, ranks: usize, system: System) {
+        let ([nx, ny], bulk) = (input.size, input.solver.bulk);
+        let beams = input.limits.beams.unwrap_or(0).max(input.crack.len()).min(2 * nx * ny);
+        let field = system.components * field_bytes(input, ranks);
+        if !system.uniform {
+            self.lattice += 2.0 * field_bytes(input, ranks);
+        }
+        // The solution, the inverse diagonal and the three vectors of conjugate gradient.
+        if input.solver.preconditioner == Preconditioner::Jacobi {
+            self.lattice += (5.0 + f64::from(system.load_varies)) * field;
+            return;
+        }
+        // A branching crack has a dimension near 3/2. Without disorder it stays straight.
+        let straight =
+            input.rule == Rule::Weakest && input.strength.constant().is_some() && system.uniform;
+        let crack_rows = if straight { 2.0 } else { 1.5 * (beams as f64).powf(2.0 / 3.0) };
+        let touched_rows =
+            if system.touches_all_rows { ny as f64 } else { crack_rows.min(ny as f64) };
+        let table_rows = (touched_rows.min(ny as f64 / 2.0) / ranks as f64).ceil();
+        self.lattice += DOUBLE * system.components.powi(2) * table_rows * (nx / 2) as f64;
+
+        let rows = system.edge_rows + system.rows_per_beam * beams;
+        let first_rows = system.edge_rows + system.rows_per_beam * input.crack.len();
+        // A block's couplings, its solved columns, the responses at the nodes and a reduction's copy.
+        let block_vectors = if ranks > 1 { 5.0 } else { 4.0 };
+        self.lattice += block_vectors * DOUBLE * (first_rows.min(BLOCK) * first_rows) as f64;
+        self.factors += factor_bytes(rows, ranks);
+        let couplings = 2.0 * beams as f64 * rows as f64;
+        self.factors += DOUBLE / ranks as f64
+            * match bulk {
+                Bulk::Always => 0.0,
+                Bulk::Auto => couplings.min(most_couplings(system.components as usize * nx * ny)),
+                Bulk::Never => couplings,
+            };
+        if bulk == Bulk::Never {
+            return;
+        }
+        // The solution, the spectra of the loaded rows, and a load that is not sparse.
+        let dense = system.load_varies || !system.uniform;
+        let loaded = if dense { 1.0 } else { (touched_rows * ranks as f64 / ny as f64).min(1.0) };
+        self.lattice += (1.0 + loaded + f64::from(system.load_varies)) * field;
+        *if system.uniform { &mut self.reserve } else { &mut self.lattice } +=
+            (4.0 - loaded) * field;
     }
 
     /// What a rank that may use `available` bytes can spend on factors.
     pub fn factor_budget(&self, input: &Input, available: f64) -> f64 {
-        let default = FACTOR_SHARE * (available - self.lattice - self.reserve).max(0.0);
-        input.solver.factor_megabytes.map_or(default, |megabytes| megabytes * MEGABYTE)
+        if let Some(megabytes) = input.solver.factor_megabytes {
+            return megabytes * MEGABYTE;
+        }
+        let free = (available - self.lattice).max(0.0);
+        // Room for iteration is worth keeping only if it leaves the factor something.
+        let spare = if self.reserve < FACTOR_SHARE * free { free - self.reserve } else { free };
+        let planned = if self.factors <= PLANNED_SHARE * free { self.factors } else { 0.0 };
+        planned.max(FACTOR_SHARE * spare)
     }
 
     /// Refuses a run that cannot start on so many ranks, each with `available` bytes.
@@ -112,4 +178,10 @@ impl Footprint {
         }
         Some(enough)
     }
+}
+
+/// One double for each site of a strip, with its halos and padding.
+fn field_bytes(input: &Input, ranks: usize) -> f64 {
+    let [nx, ny] = input.size;
+    DOUBLE * (nx + 16) as f64 * (ny.div_ceil(ranks) + 2) as f64
 }

@@ -166,7 +166,15 @@ impl Simulation {
         self.unit.map_or(0.0, ahead).min(allowed as f64)
     }
 
-    /// The fields that the last step solved, at its load. Collective.
+    /// Makes sure that the last step has solved the whole lattice, unless `solver.bulk` forbids it.
+    /// Collective.
+    pub fn complete(&mut self) -> Result<()> {
+        let iterations = self.medium.complete()?;
+        self.steps.last_mut().into_iter().for_each(|step| step.iterations += iterations);
+        Ok(())
+    }
+
+    /// The fields that the last step solved, at its load, after `complete`. Collective.
     pub fn snapshot(&self) -> Snapshot<'_> {
         Snapshot::new(&self.medium, self.steps.last().map_or(0.0, |step| step.load))
     }

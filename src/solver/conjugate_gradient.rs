@@ -66,16 +66,24 @@ impl ConjugateGradient {
         let _timer = strip.group.time(Phase::Stencil);
         self.row.resize(components * strip.width(), 0.0);
         let mut stencil = Stencil { operator, pins, row: &mut self.row };
+        let floor = |norms: Norms| ROUNDING_FLOOR * operator.norm() * norms.solution;
         let converged = |norms: Norms| {
-            let floor = ROUNDING_FLOOR * operator.norm() * norms.solution;
             norms.residual
-                <= (self.tolerance * norms.load).max(floor.min(HIGHEST_FLOOR * norms.load))
+                <= (self.tolerance * norms.load).max(floor(norms).min(HIGHEST_FLOOR * norms.load))
         };
         pins.clear(solution);
         let mut iterations = 0;
         // Each turn tests the true residual, and starts afresh from it if the recurrence drifted.
         loop {
             let mut norms = stencil.true_residual(load, solution, |_, _, _| ());
+            if strip.group.is_root() {
+                let [residual, floor] =
+                    [norms.residual, floor(norms)].map(|norm| norm / norms.load);
+                log::debug!(
+                    "{}: residual {residual:.1e}, floor {floor:.1e} after {iterations} iterations",
+                    self.name
+                );
+            }
             if norms.load == 0.0 {
                 solution.clear();
                 return Ok(iterations);

@@ -100,6 +100,33 @@ fn a_full_factor_breaks_the_same_beams_and_says_so_once() {
 }
 
 #[test]
+fn skipping_the_bulk_breaks_the_same_beams() {
+    let scratch = Scratch::new();
+    for settings in [
+        ["model=impermeable", "lattice.boundary=periodic", "growth={rule='random',eta=0}"],
+        ["model=impermeable", "lattice.boundary=free", "growth={rule='random',compression=true}"],
+        ["model=impermeable", "injection.rate=0.1", DISORDER],
+        ["model=tension", "lattice.boundary=[free,clamped]", DISORDER],
+        ["model=laplacian", "lattice.boundary=clamped", "growth.rule=random"],
+    ] {
+        let with = |ranks, more: &[&str]| {
+            scratch.run(
+                ranks,
+                PLAIN,
+                &[&settings[..], &["lattice.size=[59,54]", "stop.beams=300"], more].concat(),
+            )
+        };
+        let always = with(1, &["solver.bulk=always"]);
+        assert!(always.breaks().len() > 40);
+        with(2, &["solver.bulk=auto"]).assert_same_as(&always, "auto:");
+        for ranks in [1, 3] {
+            with(ranks, &["solver.bulk=never", "output.fields=none"])
+                .assert_same_record_as(&always, "never:");
+        }
+    }
+}
+
+#[test]
 fn displacements_carry_no_arbitrary_rigid_motion() {
     let scratch = Scratch::new();
     for boundary in ["lattice.boundary=free", "lattice.boundary=periodic"] {

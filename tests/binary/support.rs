@@ -150,7 +150,7 @@ impl Run {
     }
 
     /// The same breaks, and the same numbers but for solver noise.
-    pub fn assert_same_as(&self, other: &Run, context: &str) {
+    pub fn assert_same_record_as(&self, other: &Run, context: &str) {
         assert_eq!(self.breaks(), other.breaks(), "{context}");
         assert_eq!(self.text("stop"), other.text("stop"), "{context}");
         for name in
@@ -163,6 +163,10 @@ impl Run {
                 &format!("{context} {name}"),
             );
         }
+    }
+
+    pub fn assert_same_as(&self, other: &Run, context: &str) {
+        self.assert_same_record_as(other, context);
         // A loose piece's displacement is arbitrary, and these are not.
         let fields = members(&self.last_fields_file());
         for name in ["force", "stress", "pressure", "flux"]

@@ -14,6 +14,7 @@ use crate::simulation::{Simulation, Step};
 #[derive(Clone)]
 pub struct Timing {
     pub steps: usize,
+    pub iterations: usize,
     pub seconds: f64,
     /// On the fullest rank.
     pub peak_bytes: f64,

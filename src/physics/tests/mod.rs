@@ -6,7 +6,7 @@ use proptest::prelude::*;
 
 use super::{Equilibrium, Medium};
 use crate::growth::Stop;
-use crate::input::{Candidates, Input, Model};
+use crate::input::{Bulk, Candidates, Input, Model};
 use crate::lattice::{Beam, Crack, Draws, Lattice, Material, Purpose};
 use crate::parallel::{Group, Strip};
 
@@ -58,6 +58,19 @@ impl Case {
         assert_eq!(Stop::of_crack(self.input.model, &self.crack), None);
     }
 
+    fn assert_forces<'a>(
+        &self,
+        expected: impl Iterator<Item = &'a (Beam, f64)> + Clone,
+        tolerance: f64,
+        context: &str,
+    ) {
+        let largest = expected.clone().map(|(_, force)| force.abs()).fold(1.0, f64::max);
+        for &(beam, force) in expected {
+            let error = (self.medium.force(beam) - force).abs();
+            assert!(error < tolerance * largest, "{beam:?} is off by {error:e} at {context}");
+        }
+    }
+
     /// Grows a random crack and compares every stage. Returns the most iterations of a stage, and
     /// whether a piece came loose.
     fn compare_with_dense(&mut self, seed: u64, tolerance: f64) -> (usize, bool) {
@@ -68,15 +81,17 @@ impl Case {
             let context = format!("stage {stage} of\n{}", self.input.to_toml());
             assert_close(found.volume, expected.volume, tolerance, &context);
             assert_close(found.leak_off, expected.leak_off, tolerance, &context);
-            let largest = expected.forces.iter().map(|(_, force)| force.abs()).fold(1.0, f64::max);
-            for &(beam, force) in &expected.forces {
-                let error = (self.medium.force(beam) - force).abs();
-                assert!(error < tolerance * largest, "{beam:?} is off by {error:e} at {context}");
+            let surface =
+                expected.forces.iter().filter(|(beam, _)| self.crack.surface().contains(beam));
+            self.assert_forces(surface, tolerance, &context);
+            iterations = iterations.max(found.iterations);
+            if self.input.solver.bulk != Bulk::Never {
+                iterations = iterations.max(self.medium.complete().unwrap());
+                self.assert_forces(expected.forces.iter(), tolerance, &context);
             }
             if self.input.model == Model::Impermeable {
                 assert_close(found.volume, 2.0 * expected.energy, tolerance, &context);
             }
-            iterations = iterations.max(found.iterations);
             motions.push(expected.free_motions);
             self.break_some(Draws::new(seed, Purpose::Breaking).with(stage));
         }
@@ -126,7 +141,13 @@ fn the_reference_values_hold_with_both_preconditioners() {
 
 #[test]
 fn a_straight_crack_has_sneddons_volume() {
-    let unit = Case::new(&["model=impermeable", "lattice.size=1024", "crack.length=101"]).solve();
+    let unit = Case::new(&[
+        "model=impermeable",
+        "lattice.size=1024",
+        "crack.length=101",
+        "solver.bulk=always",
+    ])
+    .solve();
     assert_close(unit.volume, 14_636.448_9, 1e-8, "the direct solver's volume");
     let (half_length, alpha_over_beta) = (50.5_f64, 0.0017 + 8.6 / 12.0_f64);
     let sneddon =
@@ -149,6 +170,34 @@ fn every_pair_of_boundaries_agrees_with_a_dense_solve_through_loose_pieces() {
                 outcomes.iter().any(|&(_, loose)| loose),
                 "no piece came loose: {model} {boundary}"
             );
+        }
+    }
+}
+
+#[test]
+fn gauges_alone_agree_with_a_dense_solve() {
+    let pairs = BOUNDARIES.into_iter().flat_map(|x| BOUNDARIES.map(|y| (x, y)));
+    for (seed, (x, y)) in (1..).zip(pairs) {
+        for model in ["impermeable", "laplacian", "tension"]
+            .into_iter()
+            .filter(|&model| model != "tension" || y == "clamped")
+        {
+            let (model, boundary) =
+                (format!("model={model}"), format!("lattice.boundary=[{x},{y}]"));
+            let factor = if x == "clamped" || y == "clamped" {
+                "stiffness.mean=1"
+            } else {
+                "stiffness.mean=3"
+            };
+            let never = [
+                "solver.bulk=never",
+                "output.fields=none",
+                "beams.a=0.4",
+                "permeability.mean=2",
+                factor,
+            ];
+            Case::new(&[&[&model, "lattice.size=[8,7]", &boundary], &never[..]].concat())
+                .compare_with_dense(seed, 1e-8);
         }
     }
 }

@@ -4,12 +4,15 @@
 //! With C = J − U G Uᵀ, where J is 1 for a cut and 0 for a pin, the inverse is G + G Uᵀ C⁻¹ U G.
 
 mod factor;
+mod gauges;
 mod kernels;
 mod modes;
 mod nodes;
+mod response;
 mod ring;
 mod seams;
 mod slabs;
+mod sweep;
 mod table;
 mod torus;
 mod transform;
@@ -19,17 +22,19 @@ use std::rc::Rc;
 pub use slabs::factor_bytes;
 
 use factor::{Columns, Factor, NewRow};
+use gauges::{Gauges, Sources};
 use modes::Modes;
 use nodes::{Nodes, Row};
 use table::Table;
 use torus::Torus;
 
+use super::skipping::Prospect;
 use super::{Point, Spring, System, Term, simd};
 use crate::error::Result;
-use crate::parallel::{Field, Group, Phase};
+use crate::parallel::{Group, Phase};
 
 /// The most rows that are added to the factor at once.
-const BLOCK: usize = 192;
+pub const BLOCK: usize = 192;
 
 /// A row of U that is not yet in the factor.
 struct Change {
@@ -41,7 +46,6 @@ struct Change {
 
 /// Follows the response G (f + Uᵀ y) to lasting forces f and sources d, with y = C⁻¹ (d + U G f).
 pub struct Green<const C: usize> {
-    name: &'static str,
     group: Rc<Group>,
     floating: [bool; C],
     torus: Torus<C>,
@@ -50,6 +54,10 @@ pub struct Green<const C: usize> {
     factor: Factor,
     /// The rows of U that are in the factor.
     rows: Vec<Row>,
+    /// Their entries of d.
+    sources: Vec<f64>,
+    /// The sum of d² over all cuts, with those that were left out of the factor.
+    dipole_squares: f64,
     waiting: Vec<Change>,
     /// The first pinned point. It fixes the uniform shifts, which G leaves out.
     anchor: Option<Point>,
@@ -57,6 +65,8 @@ pub struct Green<const C: usize> {
     forces: Vec<(usize, f64)>,
     settled_forces: usize,
     complete: bool,
+    gauges: Gauges,
+    budget: f64,
     columns: Columns,
     /// Values at the nodes, by slot.
     nodal: Vec<f64>,
@@ -68,7 +78,6 @@ impl<const C: usize> Green<C> {
         let _timer = strip.group.time(Phase::Transforms);
         let modes = Rc::new(Modes::new(&system.unit_cell, strip.nx, strip.ny));
         Self {
-            name: system.name,
             group: strip.group.clone(),
             floating: system.unit_cell.floating,
             torus: Torus::new(strip, &modes, system.load_varies || !system.uniform),
@@ -76,11 +85,15 @@ impl<const C: usize> Green<C> {
             nodes: Nodes::new(strip),
             factor: Factor::new(strip.group.clone(), system.factor_bytes),
             rows: Vec::new(),
+            sources: Vec::new(),
+            dipole_squares: 0.0,
             waiting: Vec::new(),
             anchor: None,
             forces: Vec::new(),
             settled_forces: 0,
             complete: true,
+            gauges: Gauges::default(),
+            budget: system.factor_bytes,
             columns: Columns::new(),
             nodal: Vec::new(),
         }
@@ -92,6 +105,7 @@ impl<const C: usize> Green<C> {
     }
 
     pub fn cut(&mut self, spring: Spring, dipole: f64) {
+        self.dipole_squares += dipole * dipole;
         self.waiting.push(Change { spring, is_cut: true, source: dipole });
     }
 
@@ -117,12 +131,12 @@ impl<const C: usize> Green<C> {
     }
 
     /// Brings the factor and y up to date with the changes. Collective.
-    pub fn update(&mut self) -> Result<()> {
+    pub fn update(&mut self) -> Result<Prospect> {
         let group = self.group.clone();
         let _timer = group.time(Phase::Factor);
         self.settle_forces();
         let mut waiting = std::mem::take(&mut self.waiting);
-        let mut rest = &waiting[..];
+        let (mut rest, expected_rows) = (&waiting[..], self.rows.len() + waiting.len());
         while !rest.is_empty() && self.factor.room() > 0 {
             let (block, later) = rest.split_at(rest.len().min(BLOCK).min(self.factor.room()));
             self.append(block);
@@ -131,17 +145,17 @@ impl<const C: usize> Green<C> {
                 group.check_interrupt()?;
             }
         }
-        if !rest.is_empty() && std::mem::take(&mut self.complete) && group.is_root() {
-            log::warn!(
-                "the factor for the {} has reached its memory budget at {} rows; the run goes on \
-                 by iteration, more slowly (raise `solver.factor_megabytes` or use more ranks)",
-                self.name,
-                self.rows.len()
-            );
-        }
+        self.complete &= rest.is_empty();
         waiting.clear();
         self.waiting = waiting;
-        Ok(())
+        let (rows, ranks) = (self.rows.len(), group.size());
+        let couplings = rows * self.gauges.count();
+        let bytes = factor_bytes(rows, ranks) + (size_of::<f64>() * couplings / ranks) as f64;
+        Ok(Prospect {
+            couplings,
+            fits: self.complete && bytes <= self.budget,
+            pivot_vanished: rows < expected_rows,
+        })
     }
 
     /// Adds C⁻¹ U G f to y for the new forces.
@@ -167,10 +181,7 @@ impl<const C: usize> Green<C> {
     fn append(&mut self, block: &[Change]) {
         let old = self.rows.len();
         self.rows.extend(block.iter().map(|change| self.nodes.row(&change.spring)));
-        let terms = self.rows[old..].iter().enumerate().flat_map(|(column, row)| {
-            row.terms().map(move |(slot, weight)| (column, slot, weight))
-        });
-        self.table.respond(&self.nodes, terms, block.len(), &mut self.nodal);
+        self.table.respond_to_rows(&self.nodes, self.rows[old..].iter().copied(), &mut self.nodal);
 
         // The new columns of −U G Uᵀ. One more entry carries U G f through the same reduction.
         let length = self.rows.len();
@@ -195,57 +206,59 @@ impl<const C: usize> Green<C> {
         for index in (0..block.len()).rev().filter(|&index| !new_rows[index].kept) {
             self.rows.remove(old + index);
         }
+        let kept = block.iter().zip(&new_rows).filter(|(_, new)| new.kept);
+        self.sources.extend(kept.map(|(change, _)| change.source));
     }
 
-    /// The response to the dipoles, the pinned values and the lasting forces. It takes one
-    /// transform and no pass over the factor. Collective.
-    pub fn respond_to_sources(&mut self, response: &mut Field) {
-        let group = self.group.clone();
+    pub fn add_gauge(&mut self, gauge: &Spring) -> usize {
+        self.gauges.add(self.nodes.row(gauge))
+    }
+
+    pub fn remove_gauge(&mut self, number: usize) {
+        self.gauges.remove(number);
+    }
+
+    pub fn drop_gauges(&mut self) {
+        self.gauges = Gauges::default();
+    }
+
+    /// Collective.
+    pub fn read_gauges(&mut self) {
+        let Self { group, table, nodes, rows, forces, .. } = self;
         let _timer = group.time(Phase::Factor);
-        self.torus.unload();
-        self.nodes.spread(&self.rows, self.factor.weights(), &mut self.nodal);
-        self.forces.iter().for_each(|&(slot, force)| self.nodal[slot] += force);
-        self.finish(response);
+        self.gauges.read(Sources { group, table, nodes, rows, forces }, self.factor.weights());
     }
 
-    /// The response to any load, with the pins at zero. Collective.
-    pub fn respond(&mut self, load: &Field, response: &mut Field) {
-        self.torus.unload();
-        for row in load.strip.rows() {
-            self.torus
-                .load_row(row, |component, line| line.copy_from_slice(load.line(row, component)));
-        }
-        if let Some(anchor) = self.anchor {
-            self.torus.balance_at(anchor, self.floating);
-        }
-        self.torus.solve(response, |row| self.nodes.on_row(row));
-        let group = self.group.clone();
-        let _timer = group.time(Phase::Factor);
-        self.nodes.sample(response, &mut self.nodal);
-        self.strain_nodal_values();
-        self.nodes.spread(&self.rows, self.factor.solve(&self.columns), &mut self.nodal);
-        self.finish(response);
+    pub fn outline(&self) -> Outline<'_, C> {
+        Outline(self)
+    }
+}
+
+/// What every rank knows of the solution without solving the bulk.
+pub struct Outline<'a, const C: usize>(&'a Green<C>);
+
+impl<const C: usize> Outline<'_, C> {
+    #[inline]
+    pub fn reading(&self, gauge: usize) -> f64 {
+        self.0.gauges.readings()[gauge]
     }
 
-    /// Adds the nodal forces to the torus's load, and solves it.
-    fn finish(&mut self, response: &mut Field) {
-        for row in response.strip.rows().filter(|&row| self.nodes.on_row(row)) {
-            self.torus.load_row(row, |component, line| {
-                self.nodes.fill_line(row, component, &self.nodal, line);
-            });
-        }
-        self.torus.solve(response, |_| true);
-        let Some(anchor) = self.anchor else { return };
-        let _timer = self.group.time(Phase::Transforms);
-        let row = response.strip.row(anchor.j);
-        let at_anchor = |component| row.map_or(0.0, |row| response.at(row, component, anchor.i));
-        let shift: [f64; C] = self.group.sum(std::array::from_fn(at_anchor));
-        for (row, component) in response.lines().filter(|&(_, c)| self.floating[c]) {
-            let (line, shift) = (response.line_mut(row, component), shift[component]);
-            simd::vectorise(
-                #[inline(always)]
-                || line.iter_mut().for_each(|value| *value -= shift),
-            );
-        }
+    /// The work of the dipoles on their cuts' openings y − d, less that of the pins' reactions y
+    /// on their values.
+    pub fn work(&self) -> f64 {
+        simd::dot(&self.0.sources, self.0.factor.weights()) - self.0.dipole_squares
+    }
+
+    /// The mean of one component along row `j`, up to a constant.
+    pub fn row_mean(&self, j: usize, component: usize) -> f64 {
+        let Green { rows, factor, forces, nodes, table, .. } = self.0;
+        let from = |(slot, force): (usize, f64)| {
+            force * table.row_mean(nodes.points()[slot / C].j, slot % C, j, component)
+        };
+        let changes = rows
+            .iter()
+            .zip(factor.weights())
+            .map(|(row, y)| y * row.terms().map(from).sum::<f64>());
+        changes.chain(forces.iter().copied().map(from)).sum()
     }
 }

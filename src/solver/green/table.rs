@@ -8,7 +8,7 @@
 use std::rc::Rc;
 
 use super::modes::{Block, DOWN, Modes, UP, power};
-use super::nodes::Nodes;
+use super::nodes::{Nodes, Row};
 use super::transform::Transform;
 use crate::parallel::Strip;
 use crate::solver::Point;
@@ -81,6 +81,26 @@ impl<const C: usize> Table<C> {
             }
         }
         self.forces = sorted;
+    }
+
+    /// As `respond`, with each row's terms as one set of forces.
+    pub fn respond_to_rows(
+        &mut self,
+        nodes: &Nodes<C>,
+        rows: impl ExactSizeIterator<Item = Row>,
+        responses: &mut Vec<f64>,
+    ) {
+        let count = rows.len();
+        let forces = rows
+            .enumerate()
+            .flat_map(|(set, row)| row.terms().map(move |(slot, force)| (set, slot, force)));
+        self.respond(nodes, forces, count, responses);
+    }
+
+    /// The mean along row `to` of one component of the response to a unit force on row `from`.
+    pub fn row_mean(&self, from: usize, loaded: usize, to: usize, component: usize) -> f64 {
+        let distance = if to >= from { to - from } else { to + self.modes.ny - from };
+        self.means[loaded][distance * C + component]
     }
 
     /// Lists G from `source` to each point whose distance is in this rank's rows.
