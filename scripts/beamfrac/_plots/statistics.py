@@ -11,6 +11,8 @@ from .style import explain_empty, logarithmic, marks
 
 # More markers than this on one curve hide each other.
 MOST_MARKERS = 50
+# A longer legend would not fit in its panel. The tables tell that many groups apart.
+LONGEST_LEGEND = 10
 
 
 def draw_mass(axes: Axes, fits: Mapping[str, Dimension | None], units: Units) -> None:
@@ -68,7 +70,7 @@ def _finish(axes: Axes, reason: str, log: str = "xy") -> None:
         explain_empty(axes, reason)
         return
     logarithmic(axes, log)
-    if axes.get_legend_handles_labels()[0]:
+    if 0 < len(axes.get_legend_handles_labels()[0]) <= LONGEST_LEGEND:
         axes.legend()
 
 
