@@ -54,29 +54,24 @@ require() {
     [[ ${option[$1]-} =~ ^($2)$ ]] || fail "give --$1 a value such as $3, not '${option[$1]-}'"
 }
 
-# Prints the MB that `beamfrac check` expects on each of $1 ranks. More settings may follow.
-checked_megabytes() {
+# Prints the whole input and the memory that $1 ranks need, or ends the script with the fault.
+check() {
     local report
-    if ! report=$("$BEAMFRAC" check --ranks "$1" "${settings[@]}" "${@:2}" -- "$input" 2>&1); then
+    if ! report=$("$BEAMFRAC" check --ranks "$1" "${settings[@]}" -- "$input" 2>&1); then
         echo "$report" >&2
         exit 2
     fi
-    sed -n 's/^memory: \([0-9]*\) MB for each rank.*/\1/p' <<<"$report"
+    echo "$report"
 }
 
-checked_input() {
-    "$BEAMFRAC" check "${settings[@]}" -- "$input" 2>/dev/null
-}
-
-# Prints the MB to ask for on each of $1 ranks. Iteration needs up to four more times the lattice's
-# memory, and beamfrac gives the factor only a share of what remains.
+# Prints the MB to ask for on each of $1 ranks.
 megabytes_for() {
-    local total lattice request
-    total=$(checked_megabytes "$1")
-    lattice=$(checked_megabytes "$1" --set solver.factor_megabytes=1)
-    request=$((5 * lattice + 2 * (total > lattice ? total - lattice : 1)))
+    local report request
+    report=$(check "$1")
+    request=$(sed -n 's/^ask for \([0-9]*\) MB.*/\1/p' <<<"$report")
+    request=$((${request:?beamfrac check advised no memory} + MPI_MEGABYTES))
     # Without `stop.beams` the factor's size is unknown, so it gets a core's whole share.
-    if ((request < MEGABYTES_PER_CORE)) && ! grep -q '^beams = [0-9]' <<<"$(checked_input)"; then
+    if ((request < MEGABYTES_PER_CORE)) && ! grep -q '^beams = [0-9]' <<<"$report"; then
         request=$MEGABYTES_PER_CORE
     fi
     echo "$request"

@@ -45,13 +45,11 @@ say "start $((${SLURM_RESTART_COUNT:-0} + 1)) on $SLURM_NTASKS rank(s)"
 # In the background, since bash runs no trap while it waits for a command in the foreground.
 "${LAUNCHER[@]}" "$BEAMFRAC" "${command[@]}" --out="$out" "$@" >"$summary" &
 launcher=$!
-trap 'signalled=1; kill -USR1 "$launcher" 2>/dev/null' USR1 TERM
-signalled=1
-while ((signalled)); do
-    signalled=0
-    wait "$launcher"
-    status=$?
-done
+trap 'kill -USR1 "$launcher" 2>/dev/null' USR1 TERM
+# A `wait` that a signal cuts short can lose the status.
+while kill -0 "$launcher" 2>/dev/null; do sleep 0.2; done
+wait "$launcher"
+status=$?
 report=$(cat "$summary") && rm -f "$summary"
 echo "$report"
 say "status $status"

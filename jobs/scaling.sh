@@ -29,8 +29,8 @@ if [[ $kind == weak ]]; then
     # Random numbers belong to a beam's place in the lattice, so they would change with its size.
     settings+=(--set={growth.rule=weakest,{strength,stiffness,permeability}.distribution=constant})
 fi
-checked_megabytes 1 >/dev/null
-read -r nx ny < <(checked_input | sed -n '/^size = /s/[^0-9]\+/ /gp')
+size=$(check 1 | sed -n '/^size = /s/[^0-9]\+/ /gp')
+read -r nx ny <<<"$size"
 given=("${settings[@]}")
 
 # For weak scaling, tiles the input's lattice $1 times, as nearly in a square as can be.
@@ -46,7 +46,7 @@ choose_lattice() {
 counts=$(tr , '\n' <<<"${option[ranks]}" | sort -nu)
 for ranks in $counts; do
     choose_lattice "$ranks"
-    checked_megabytes "$ranks" >/dev/null
+    check "$ranks" >/dev/null
     folder=${option[out]}/ranks-$ranks
     [[ ! -e $folder/run.h5 ]] || fail "$folder already holds a run; remove it to time it again"
 done

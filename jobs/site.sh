@@ -8,6 +8,8 @@ SBATCH_OPTIONS=()   # for every job, such as (--qos=long --constraint=genoa)
 
 # A node's memory divided by its cores. A sweep adds ranks until a run fits.
 MEGABYTES_PER_CORE=2000
+# For the network's buffers, on each rank, beyond what `beamfrac check` advises.
+MPI_MEGABYTES=150
 
 BEAMFRAC=${BEAMFRAC:-$JOBS/../target/release/beamfrac}
 

@@ -133,7 +133,7 @@ def test_a_job_of_an_array_requeues_only_itself(slurm, tmp_path):
 
 
 def test_a_sweep_gives_each_size_the_ranks_and_memory_that_it_needs(slurm, tmp_path):
-    site = slurm.site(tmp_path / "site.sh", "MEGABYTES_PER_CORE=330")
+    site = slurm.site(tmp_path / "site.sh", "MEGABYTES_PER_CORE=330", "MPI_MEGABYTES=20")
     settings = {"stop.beams": 6, "output.fields": "none"}
     options = ["--sizes=32,1500", "--seeds=1-2", "--ranks=2", *set_options(settings)]
     small, large = slurm.submit("sweep.sh", FRACTAL, "--out", tmp_path, *options, site=site)
