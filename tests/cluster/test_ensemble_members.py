@@ -87,12 +87,11 @@ def test_a_signal_to_one_rank_saves_every_group(tmp_path, number, victim):
     assert_resumes(FRACTAL, members[1], ENDLESS | {"seed": 2})
 
 
-def test_the_wall_time_interrupts_and_progress_counts_all_members(tmp_path):
-    # A line of progress is due after five seconds.
-    options = ["--seeds=1-7", "--wall-time=0:07"]
-    job = run(FRACTAL, tmp_path, ENDLESS, *options, command="ensemble", status=INTERRUPTED)
-    assert "0 of 7 members" in job.stderr
-    assert record(tmp_path / "seed-1")["@stop"] == "interrupted"
+def test_the_wall_time_interrupts_an_ensemble(tmp_path):
+    options = ["--seeds=1-7", "--wall-time=0:01"]
+    job = run(FRACTAL, tmp_path, ENDLESS, *options, command="ensemble", status=INTERRUPTED, ranks=2)
+    assert "left       7" in job.stdout
+    assert all(record(member)["@stop"] == "interrupted" for member in tmp_path.iterdir())
 
 
 def test_a_free_group_takes_the_seeds_while_another_is_busy(tmp_path):
@@ -100,9 +99,11 @@ def test_a_free_group_takes_the_seeds_while_another_is_busy(tmp_path):
     for seed in range(2, 6):
         (tmp_path / f"seed-{seed}").mkdir()
         (tmp_path / f"seed-{seed}/run.h5").write_text("damaged")
-    options = ["--seeds=1-6", "--resume"]
+    options = ["--seeds=1-6", "--resume", "--wall-time=2"]
     with Job(FRACTAL, tmp_path, ENDLESS, *options, command="ensemble", ranks=2) as job:
         job.wait_until(lambda: all((tmp_path / f"seed-{n}/run.h5").exists() for n in (1, 6)))
         assert record(tmp_path / "seed-1")["@stop"] == "running"
+        # Progress counts the members of all groups. The wall time only ends a wait in vain.
+        assert any("4 of 6 members" in line for line in job.process.stderr)
         job.signal_ranks(signal.SIGUSR1)
         assert "4 failed" in job.finish(INTERRUPTED).stdout
