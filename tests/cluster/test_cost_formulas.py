@@ -27,7 +27,7 @@ def memory(nx, ny, ranks, beams, height):
         "loaded rows": 48 * nx * min(height, ceil(ny / ranks)),
         "table": 36 * nx * ceil(min(height, ny / 2) / ranks),
         "factor": 36 * beams**2 / ranks + 1152 * beams,
-        "rebuilding": 33e3 * beams,
+        "rebuilding": 172 * beams * min(max(2**22 // (3 * beams), 24), 192),
     }
 
 
