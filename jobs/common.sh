@@ -82,7 +82,12 @@ submit() {
     local kind=$1 out log resources=() name=slurm-%j.out
     out=$(realpath --canonicalize-missing -- "$2")
     shift 2
-    while [[ $1 != -- ]]; do resources+=("$1") && shift; done
+    while [[ $1 != -- ]]; do
+        # sbatch refuses two kinds of memory request, so the user's own replaces this one.
+        [[ $1 == --mem* && " ${SBATCH_OPTIONS[*]} ${extra[*]}" =~ \ --mem(-per-cpu)?[=\ ] ]] ||
+            resources+=("$1")
+        shift
+    done
     shift
     [[ $kind != ensemble ]] || name=slurm-%A_%a.out
     # In the name of a log, % starts a pattern, and any backslash turns all patterns off.

@@ -171,6 +171,14 @@ def test_a_scaling_study_ends_in_a_table_and_a_plot(slurm, tmp_path, kind):
     )
 
 
+def test_options_for_sbatch_override_the_site_and_the_script(slurm, tmp_path):
+    site = slurm.site(tmp_path / "site.sh", "ACCOUNT=rocks", "SBATCH_OPTIONS=(--hold --nice=3)")
+    options = ["--out", tmp_path, "--", "--mem=123", "--nice=7"]
+    [job] = slurm.submit("run.sh", FRACTAL, *options, site=site)
+    fields = ["Account", "Reason", "MinMemoryNode", "Nice"]
+    assert [slurm.show(job, name)[0] for name in fields] == ["rocks", "JobHeldUser", "123M", "7"]
+
+
 def test_a_moved_script_also_works_when_given_to_sbatch(slurm, tmp_path):
     jobs = shutil.copytree(ROOT / "jobs", tmp_path / "my jobs")
     slurm.call("sbatch", "--mem=300", jobs / "run.sh", FRACTAL, "--out", tmp_path / "run",
