@@ -63,7 +63,7 @@ def print_table(bench: Bench, names: list[str]) -> None:
             print(row.markdown(name), flush=True)
             verdicts.append(row.met)
     print(
-        f"\n{verdicts.count(True)} targets met and {verdicts.count(False)} missed, "
+        f"\nTargets: {verdicts.count(True)} met and {verdicts.count(False)} missed, "
         f"in {time.monotonic() - start:.0f} s."
     )
 

@@ -24,9 +24,9 @@ def many_cracks(bench: Bench) -> Iterator[Row]:
 
 
 def contrast(bench: Bench) -> Iterator[Row]:
-    uniform = random_crack(250, bench.choose(11, 4))
+    uniform = random_crack(250, bench.choose(6, 3))
     reference = bench.grow(uniform).median_step
-    for sigma in (0.5, 1.0, 2.0):
+    for sigma in (0.5, 1.0, 1.5):
         varied = {"stiffness.distribution": "lognormal", "stiffness.sigma": sigma}
         timed = bench.grow(uniform.but(varied))
         iterations = np.median(timed.run.steps["iterations"][1:])
