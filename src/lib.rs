@@ -17,7 +17,7 @@ mod solver;
 
 pub use commands::main;
 
-/// Property tests run the same cases every time.
+/// Property tests run the same cases every time. `PROPTEST_CASES` asks for more of them.
 #[cfg(test)]
 fn seeded(cases: u32) -> proptest::test_runner::Config {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(1);

@@ -53,6 +53,19 @@ mod tests {
         }
     }
 
+    proptest::proptest! {
+        #![proptest_config(crate::seeded(3000))]
+
+        #[test]
+        fn any_text_gives_a_time_or_an_error(bytes in crate::input::fuzz::mangled("4294967295-23:59:59")) {
+            let text = String::from_utf8_lossy(&bytes);
+            if let Ok(time) = parse(&text) {
+                proptest::prop_assert!(text.trim().bytes().all(|byte| b"0123456789:-".contains(&byte)));
+                proptest::prop_assert!(std::time::Instant::now().checked_add(time).is_some());
+            }
+        }
+    }
+
     #[test]
     fn other_forms_are_refused() {
         for text in

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use toml::Value;
 use toml::de::{DeTable, DeValue, ValueDeserializer};
 
-use super::schema;
+use super::keys;
 use crate::error::{Error, Result};
 
 /// Room for a listed crack far longer than any factor could hold.
@@ -76,10 +76,10 @@ impl Document {
         origin: &dyn Fn(usize) -> String,
     ) -> Result<()> {
         if let DeValue::Table(table) = value.get_ref()
-            && !schema::keys().any(|known| known == key)
+            && !keys::all().any(|known| known == key)
         {
             // An unknown section with keys is reported by its first key, for a better suggestion.
-            if table.is_empty() && !schema::is_section(key) {
+            if table.is_empty() && !keys::is_section(key) {
                 return Err(unknown_key(&origin(offset), key));
             }
             self.sections.insert(key.to_owned());
@@ -96,7 +96,7 @@ impl Document {
     }
 
     fn insert(&mut self, key: &str, value: Value, origin: String) -> Result<()> {
-        if !schema::keys().any(|known| known == key) {
+        if !keys::all().any(|known| known == key) {
             return Err(unknown_key(&origin, key));
         }
         self.sections.extend(key.split_once('.').map(|(section, _)| section.to_owned()));
@@ -157,12 +157,12 @@ fn unknown_key(origin: &str, key: &str) -> Error {
         let whole = strsim::normalized_damerau_levenshtein(&lower, known);
         if last(known) == last(&lower) { whole.max(0.7 + whole / 10.0) } else { whole }
     };
-    let nearest = schema::keys()
+    let nearest = keys::all()
         .map(|known| (likeness(&known), known))
         .max_by(|first, second| first.0.total_cmp(&second.0))
         .filter(|(likeness, _)| *likeness > 0.55);
     let remedy = match nearest {
-        _ if schema::is_section(key) => format!("it is a section, so write its keys under [{key}]"),
+        _ if keys::is_section(key) => format!("it is a section, so write its keys under [{key}]"),
         Some((_, known)) => format!("did you mean `{known}`?"),
         None => "`beamfrac example case-2` shows the keys of a run".to_owned(),
     };

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::ops::Range;
 use std::path::PathBuf;
 
-use hdf5::types::TypeDescriptor;
+use hdf5_sys::h5t::{H5T_class_t, H5Tget_class};
 use ndarray::{Array3, Ix3, s};
 
 use crate::error::{Error, Result};
@@ -80,9 +80,12 @@ impl Map {
                 dataset.shape()
             )));
         }
-        use TypeDescriptor::{Float, Integer, Unsigned};
-        match dataset.dtype().and_then(|stored| stored.to_descriptor()) {
-            Ok(Float(_) | Integer(_) | Unsigned(_)) => Ok(dataset),
+        // SAFETY: the type is open, and HDF5's lock is held. The crate's own descriptors know
+        // neither half nor extended floats, which HDF5 converts all the same.
+        let class =
+            |stored: hdf5::Datatype| hdf5::sync::sync(|| unsafe { H5Tget_class(stored.id()) });
+        match dataset.dtype().map(class) {
+            Ok(H5T_class_t::H5T_INTEGER | H5T_class_t::H5T_FLOAT) => Ok(dataset),
             _ => Err(self.error(format!("has /{property} that is neither integers nor floats"))),
         }
     }

@@ -1,6 +1,9 @@
 //! The TOML schema and its checks: text in, valid types out.
 
 mod document;
+#[cfg(test)]
+pub mod fuzz;
+mod keys;
 mod map;
 mod reader;
 mod samples;

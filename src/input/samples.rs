@@ -11,6 +11,12 @@ const LARGEST_FILE: u64 = 64 << 20;
 /// What spreadsheets and people write for a missing value. It must not pass for a header.
 const MISSING: [&str; 10] = ["na", "n/a", "n.a.", "nan", "null", "none", "inf", "-", "--", "?"];
 
+/// Labels of rows that sum the data up, and must not be drawn from.
+const SUMMARIES: [&str; 12] = [
+    "total", "totals", "subtotal", "sum", "mean", "average", "avg", "median", "min", "max", "std",
+    "stdev",
+];
+
 struct Row {
     line: usize,
     cells: Vec<String>,
@@ -62,6 +68,16 @@ fn parse(text: &str, column: Option<&str>) -> Parsed<Vec<f64>> {
                          separate the columns by semicolons";
         return Err((Some(row.line), complaint.into()));
     }
+    let is_summary = |cell: &String| {
+        let label = cell.trim_end_matches([':', '.']).to_lowercase();
+        SUMMARIES.contains(&label.trim_start_matches("grand "))
+    };
+    if let Some(row) = data.iter().find(|row| row.cells.iter().take(1).any(is_summary)) {
+        return Err((
+            Some(row.line),
+            format!("`{}` sums the data up; remove the row", row.cells[0]),
+        ));
+    }
     let cells: Vec<_> = data
         .iter()
         .map(|row| (row.line, row.cells.get(index).map_or("", String::as_str)))
@@ -111,7 +127,19 @@ fn first_data_row(rows: &[Row], column: Option<&str>) -> Parsed<usize> {
         // A title may repeat the column's name.
         is_header(row) && !rows.get(index + 1).is_some_and(is_header)
     });
-    let start = header.map(|(index, _)| index + 1).or_else(|| rows.iter().position(has_data));
+    // Below a name, `about 12` is a spoilt first value and not a second header.
+    let is_spoilt = |index: usize| {
+        let last_word = rows[index].cells[0].split_whitespace().next_back().unwrap_or_default();
+        let follows_name = index > 0 && rows[index - 1].line + 1 == rows[index].line;
+        rows[index].cells.len() == 1
+            && positive(last_word).is_ok()
+            && (follows_name || last_word.contains('.'))
+    };
+    let first_value = rows
+        .iter()
+        .position(has_data)
+        .map(|first| first - usize::from(first > 0 && is_spoilt(first - 1)));
+    let start = header.map(|(index, _)| index + 1).or(first_value);
     match (start.filter(|&start| start < rows.len()), column) {
         (None, _) => Err((None, "there are no values".into())),
         (Some(0), Some(name)) => Err((None, format!("no header row names the column `{name}`"))),
@@ -123,7 +151,7 @@ fn first_data_row(rows: &[Row], column: Option<&str>) -> Parsed<usize> {
 fn is_data(cell: &str) -> bool {
     let body = cell.trim_start_matches(['+', '-', '−', '.', ',', '<', '>', '~']);
     let letters = cell.chars().filter(|character| character.is_alphabetic()).count();
-    body.starts_with(|character: char| character.is_ascii_digit()) && letters <= 3
+    body.starts_with(|character: char| character.is_numeric()) && letters <= 3
         || cell.starts_with('#') && (cell.ends_with(['!', '?']) || cell == "#N/A")
         || MISSING.contains(&cell.to_lowercase().as_str())
 }
@@ -172,7 +200,24 @@ fn positive(cell: &str) -> std::result::Result<f64, String> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::input::fuzz::mangled;
+
+    proptest! {
+        #![proptest_config(crate::seeded(3000))]
+
+        #[test]
+        fn any_bytes_give_positive_values_or_a_fault(
+            bytes in mangled("Cores\n\ncore;strength\n\"A\";1,5\nB;0,25\n;\nC;3\n"),
+            column in prop::option::of(Just("strength")),
+        ) {
+            if let Ok(values) = parse(&text::decode(&bytes), column) {
+                prop_assert!(!values.is_empty() && values.iter().all(|&value| value > 0.0 && value.is_finite()));
+            }
+        }
+    }
 
     #[test]
     fn spreadsheet_forms_give_the_same_values() {
@@ -197,6 +242,9 @@ mod tests {
             ("strength\nn/a\n2\n", None, 2, "not a positive number"),
             ("strength\n1.5 MPa\n2\n", None, 2, "not a positive number"),
             ("core,strength\nA,1\nB,\n", Some("strength"), 3, "empty"),
+            ("strength\nabout 12\n2\n", None, 2, "not a positive number"),
+            ("strength\n１２\n2\n", None, 2, "not a positive number"),
+            ("core,strength\nA,1\nB,2\nTotal,3\n", Some("strength"), 4, "sums the data up"),
             ("core,strength\nA,1\n", None, 1, "set `column`"),
             ("core,strength\nA,1\n", Some("load"), 1, "no column `load`"),
             ("core,strength\nA,1,5\n", Some("strength"), 2, "more cells"),

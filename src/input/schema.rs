@@ -1,7 +1,8 @@
-//! Every key of an input, its default, and the combinations that the model allows.
+//! Each key's type and default, and the combinations that the model allows.
 
 use std::collections::HashSet;
 
+use super::keys::PROPERTY;
 use super::reader::{
     Reader, choice, count, count_within, flag, not_negative, per_axis, positive, real, text,
 };
@@ -12,24 +13,6 @@ use super::{
 use crate::error::Result;
 use crate::parallel::Group;
 
-const PROPERTY: &[&str] = &["distribution", "mean", "exponent", "shape", "sigma", "file", "column"];
-const ROCK: &[&str] =
-    &["young_modulus", "shear_modulus", "beam_length", "beam_width", "permeability", "viscosity"];
-const SECTIONS: &[(&str, &[&str])] = &[
-    ("lattice", &["size", "boundary"]),
-    ("beams", &["a", "b", "c"]),
-    ("rock", ROCK),
-    ("crack", &["length", "beams"]),
-    ("growth", &["rule", "eta", "candidates", "compression"]),
-    ("injection", &["rate", "stepping", "dt", "dt_growth"]),
-    ("strength", PROPERTY),
-    ("stiffness", PROPERTY),
-    ("permeability", PROPERTY),
-    ("stop", &["beams", "steps", "time"]),
-    ("solver", &["preconditioner", "tolerance", "bulk", "max_iterations", "factor_megabytes"]),
-    ("output", &["fields", "checkpoint_seconds"]),
-];
-
 const SMALLEST_SIDE: usize = 4;
 /// Keeps a row within one MPI message and a beam's global number within 64 bits.
 const LARGEST_SIDE: usize = 1 << 24;
@@ -38,17 +21,6 @@ const STOUT: Compliances = Compliances { a: 1.0, b: 0.0017, c: 8.6 };
 const DT_GROWTH: f64 = 1.071_773_462_536_293_1;
 /// Jacobi needs some tens of iterations for each site along a side, and more with disorder.
 const ITERATIONS_PER_SIDE: usize = 1000;
-
-pub fn keys() -> impl Iterator<Item = String> {
-    let dotted = SECTIONS
-        .iter()
-        .flat_map(|(section, names)| names.iter().map(move |name| format!("{section}.{name}")));
-    ["model", "seed"].map(String::from).into_iter().chain(dotted)
-}
-
-pub fn is_section(name: &str) -> bool {
-    SECTIONS.iter().any(|(section, _)| *section == name)
-}
 
 pub fn read(mut reader: Reader, group: &Group) -> Result<Input> {
     const MODELS: &[(&str, Model)] = &[

@@ -1,0 +1,140 @@
+//! Feeds the readers mangled text. `PROPTEST_CASES=1000000 cargo test --release any_` digs deeper.
+
+use std::path::Path;
+
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+
+use super::{Input, keys, text};
+use crate::error::{Error, Result};
+use crate::parallel::Group;
+
+const PIECES: &[&str] = &[
+    "\n",
+    "\r",
+    "\t",
+    " ",
+    "\0",
+    "\"",
+    "'",
+    "[",
+    "]",
+    "{",
+    "}",
+    "[[",
+    "=",
+    ".",
+    ",",
+    ";",
+    ":",
+    "#",
+    "-",
+    "+",
+    "\\",
+    "0",
+    "1",
+    "9999999999",
+    "1e308",
+    "1e-320",
+    "e",
+    "nan",
+    "inf",
+    "true",
+    "é",
+    "\u{feff}",
+    "\u{a0}",
+    "１",
+    "1979-05-27",
+    "[rock]\n",
+    "[injection]\n",
+    "free",
+    "all",
+    "map",
+    "strength",
+];
+const VALUES: &[&str] = &[
+    "0",
+    "1",
+    "4",
+    "-0.5",
+    "1e300",
+    "1e-300",
+    "16777216",
+    "9223372036854775807",
+    "[4,9]",
+    "[[1,2,2]]",
+    "[]",
+    "{}",
+    "tension",
+    "laplacian",
+    "impermeable",
+    "random",
+    "overstressed",
+    "all",
+    "never",
+    "none",
+    "jacobi",
+    "clamped",
+    "weibull",
+    "samples",
+    "map",
+    "[free,clamped]",
+    "\"\"",
+];
+
+/// `clean`, with a few stretches replaced by pieces of syntax or by any byte.
+pub fn mangled(clean: &'static str) -> impl Strategy<Value = Vec<u8>> {
+    let piece = prop_oneof![
+        4 => select(PIECES).prop_map(|piece| piece.as_bytes().to_vec()),
+        1 => prop::collection::vec(any::<u8>(), 0..2),
+    ];
+    prop::collection::vec((any::<Index>(), 0..6_usize, piece), 0..6).prop_map(|edits| {
+        let mut bytes = clean.as_bytes().to_vec();
+        for (place, length, piece) in edits {
+            let start = place.index(bytes.len() + 1);
+            bytes.splice(start..bytes.len().min(start + length), piece);
+        }
+        bytes
+    })
+}
+
+const INPUT: &str = "model = \"permeable\"\n[lattice]\nsize = [12, 9]\nboundary = \"free\"\n[crack]\n\
+    beams = [[1, 5, 4], [0, 5, 5]]\n[injection]\nrate = 1e-3\n[strength]\ndistribution = \"power\"\n\
+    exponent = -0.9\n[stop]\nbeams = 20\n";
+
+fn parse(text: &str, settings: &[String]) -> Result<Input> {
+    Input::parse(&Group::alone(), Path::new("fuzz.toml"), text, settings)
+}
+
+/// An input is refused in one line, or else it reads back as itself.
+fn assert_sound(outcome: Result<Input>) {
+    match outcome {
+        Ok(input) => {
+            assert_eq!(parse(&input.to_toml(), &[]).unwrap().resolved, input.resolved);
+        }
+        Err(Error::Input(message)) => assert!(!message.contains('\n'), "{message}"),
+        Err(other) => panic!("{other:?}"),
+    }
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(3000))]
+
+    #[test]
+    fn any_file_is_read_or_refused(bytes in mangled(INPUT)) {
+        assert_sound(parse(&text::decode(&bytes), &[]));
+    }
+
+    #[test]
+    fn any_setting_is_read_or_refused(bytes in mangled("lattice={size=[12,9],boundary='free'}")) {
+        assert_sound(parse(INPUT, &[String::from_utf8_lossy(&bytes).into_owned()]));
+    }
+
+    #[test]
+    fn any_keys_together_are_read_or_refused(
+        settings in prop::collection::vec((select(keys::all().collect::<Vec<_>>()), select(VALUES)), 1..3),
+    ) {
+        let settings: Vec<_> = settings.iter().map(|(key, value)| format!("{key}={value}")).collect();
+        assert_sound(parse("model = 'impermeable'\nlattice.size = 9\n", &settings));
+    }
+}
