@@ -54,6 +54,8 @@ pub enum Command {
         /// Such as case-2
         name: Option<String>,
     },
+    /// Print a script that completes beamfrac's commands in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
@@ -92,6 +94,12 @@ pub fn parse() -> std::result::Result<Command, clap::Error> {
         solver::simd::level()
     );
     Command::from_arg_matches(&Command::command().version(version).try_get_matches()?)
+}
+
+pub fn completions(shell: clap_complete::Shell) -> String {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Command::command(), "beamfrac", &mut script);
+    String::from_utf8_lossy(&script).into_owned()
 }
 
 fn parse_seeds(text: &str) -> std::result::Result<RangeInclusive<u64>, &'static str> {

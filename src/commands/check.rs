@@ -6,7 +6,8 @@ use std::num::NonZeroUsize;
 use super::arguments::Source;
 use crate::error::Result;
 use crate::input::{Input, Preconditioner};
-use crate::parallel::{Group, memory};
+use crate::parallel::Group;
+use crate::parallel::memory::Allowance;
 use crate::simulation::{Footprint, initial_crack};
 
 /// The prediction is good to a fifth.
@@ -21,7 +22,8 @@ pub fn check(world: &Group, source: &Source, ranks: NonZeroUsize) -> Result<()> 
         super::print(&input.to_toml())?;
         let _ = writeln!(std::io::stderr(), "{}", memory_needed(&input, ranks.get()));
         // The job may be meant for larger nodes than this one.
-        if let Err(shortage) = Footprint::check(&input, ranks.get(), memory::bytes_per_rank(1)) {
+        if let Err(shortage) = Footprint::check(&input, ranks.get(), Allowance::of(&Group::alone()))
+        {
             log::warn!("on this machine, {shortage}");
         }
         Ok(())
@@ -30,7 +32,7 @@ pub fn check(world: &Group, source: &Source, ranks: NonZeroUsize) -> Result<()> 
 
 fn memory_needed(input: &Input, ranks: usize) -> String {
     let footprint = Footprint::new(input, ranks);
-    let factors = footprint.factors.min(footprint.factor_budget(input, f64::INFINITY));
+    let factors = footprint.factors.min(footprint.factor_budget(input, Allowance::UNLIMITED));
     let request = (SAFETY * (footprint.lattice + footprint.reserve + factors) / 1e6).ceil();
     let [total, lattice, factors] =
         [footprint.lattice + factors, footprint.lattice, factors].map(|bytes| (bytes / 1e6).ceil());

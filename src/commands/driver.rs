@@ -35,9 +35,9 @@ pub struct Job {
 impl Job {
     /// Checks that runs of `ranks` ranks fit the world's nodes. Collective.
     pub fn plan(world: &Group, ranks: usize, input: &Input, options: &RunOptions) -> Result<Self> {
-        let [available] = world.min([memory::bytes_per_rank(world.ranks_on_node())]);
+        let allowance = memory::Allowance::of(world);
         let factor_bytes =
-            Footprint::check(input, ranks, available)?.factor_budget(input, available);
+            Footprint::check(input, ranks, allowance)?.factor_budget(input, allowance);
         Ok(Self { resume: options.resume, overwrite: options.overwrite, factor_bytes })
     }
 
@@ -82,7 +82,8 @@ pub struct Driver {
     recorded_stop: String,
     /// The size of the crack when `fields = N` last fell due.
     beams_at_fields: usize,
-    indexed_frames: usize,
+    /// The frames that `run.xdmf` lists, unless an earlier start wrote it.
+    indexed_frames: Option<usize>,
     quiet_steps: usize,
     warned: bool,
     started: Instant,
@@ -126,6 +127,7 @@ impl Driver {
         let mut driver = Self {
             resumed_steps: simulation.steps.len(),
             complete_steps: simulation.steps.len(),
+            indexed_frames: (!folder.index().exists()).then_some(0),
             simulation,
             folder,
             frames,
@@ -134,7 +136,6 @@ impl Driver {
             repeats_last_step,
             recorded_stop: record.stop,
             beams_at_fields: input.crack.len(),
-            indexed_frames: 0,
             quiet_steps: 0,
             warned: false,
             started,
@@ -226,9 +227,9 @@ impl Driver {
         let _timer = self.group.time(Phase::Output);
         self.group.on_root(|| {
             // The index goes first: a record that names its stop promises that all else is there.
-            if self.indexed_frames != self.frames.len() {
+            if self.indexed_frames != Some(self.frames.len()) {
                 output::write_xdmf(&self.folder, &self.simulation, &self.frames)?;
-                self.indexed_frames = self.frames.len();
+                self.indexed_frames = Some(self.frames.len());
             }
             output::write_record(&self.folder, &self.simulation, self.complete_steps, stop, &timing)
         })?;

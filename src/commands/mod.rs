@@ -47,6 +47,9 @@ pub fn main() -> ExitCode {
                 interrupt.unwrap_or_default(),
             ),
             Ok(Command::Check { source, ranks }) => check::check(world, &source, ranks),
+            Ok(Command::Completions { shell }) => {
+                world.on_root(|| print(&arguments::completions(shell)))
+            }
             Ok(Command::Example { name }) => world.on_root(|| example::example(name.as_deref())),
         };
         // The root speaks before MPI ends, since a launcher kills the job when one rank fails.

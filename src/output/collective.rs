@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::parallel::Group;
 
 /// Rows go out in batches of about this size, which bounds the buffer and keeps counts in 32 bits.
-const BATCH_BYTES: usize = 8 << 20;
+const BATCH_BYTES: usize = 1 << 20;
 const METADATA_BYTES: usize = 64 << 10;
 
 type Write<'a> = Box<dyn FnOnce(&Group, &hdf5::File) -> hdf5::Result<()> + 'a>;

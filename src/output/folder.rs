@@ -37,8 +37,9 @@ impl Folder {
         self.path.join(fields_name(step))
     }
 
+    /// Whether the folder has any file that a run would replace.
     pub fn holds_run(&self) -> bool {
-        self.record().exists() || !self.field_steps().is_empty()
+        self.top_files().any(|file| file.exists()) || !self.field_steps().is_empty()
     }
 
     pub fn check_is_no_file(&self) -> Result<()> {

@@ -10,6 +10,7 @@ pub struct Field {
     pub components: usize,
     pitch: usize,
     values: Buffer,
+    written: Vec<bool>,
 }
 
 impl Field {
@@ -28,7 +29,13 @@ impl Field {
     fn stored_in(allocate: fn(usize) -> Buffer, strip: &Strip, components: usize) -> Self {
         let pitch = Self::START + (strip.nx + 2).next_multiple_of(LANES);
         let values = allocate((strip.height() + 2) * components * pitch + LANES);
-        Self { strip: strip.clone(), components, pitch, values }
+        Self {
+            strip: strip.clone(),
+            components,
+            pitch,
+            values,
+            written: vec![false; strip.height() + 2],
+        }
     }
 
     #[inline(always)]
@@ -43,8 +50,8 @@ impl Field {
 
     #[inline(always)]
     pub fn line_mut(&mut self, row: usize, component: usize) -> &mut [f64] {
-        let start = self.start(row, component);
-        &mut self.values[start..][..self.strip.nx]
+        let nx = self.strip.nx;
+        &mut self.padded_line_mut(row, component)[..nx]
     }
 
     /// A line as seen from the left neighbour, from the point itself and from the right neighbour,
@@ -65,8 +72,14 @@ impl Field {
     /// A line with its padding, which has room for the line's Fourier transform.
     #[inline(always)]
     pub fn padded_line_mut(&mut self, row: usize, component: usize) -> &mut [f64] {
+        self.written[row] = true;
         let start = self.start(row, component);
         &mut self.values[start..][..self.pitch - Self::START]
+    }
+
+    /// Whether one of the strip's own rows has never been written, and so is zero.
+    pub fn is_blank(&self, row: usize) -> bool {
+        !self.written[row]
     }
 
     /// The value at `i`, which may be `nx`: the right ghost.

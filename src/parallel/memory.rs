@@ -4,16 +4,32 @@ use std::env;
 use std::fs::read_to_string;
 use std::path::Path;
 
+use super::Group;
+
 const MEBIBYTE: f64 = 1_048_576.0;
 /// Assumed where the system does not say.
 const FALLBACK_BYTES: f64 = 8e9;
 
-/// The bytes that each of `ranks_on_node` ranks may use: the least that the hardware, the cgroup,
-/// SLURM and `ulimit -v` allow.
-pub fn bytes_per_rank(ranks_on_node: usize) -> f64 {
-    let node = [physical(), cgroup(), slurm()].into_iter().flatten().reduce(f64::min);
-    let share = node.unwrap_or(FALLBACK_BYTES) / ranks_on_node as f64;
-    address_space_left().map_or(share, |left| left.min(share))
+/// The bytes that one rank may use.
+#[derive(Clone, Copy)]
+pub struct Allowance {
+    /// Its share of the least that the hardware, the cgroup and SLURM allow.
+    pub resident: f64,
+    /// What `ulimit -v` leaves. It also counts pages that are never written.
+    pub address_space: f64,
+}
+
+impl Allowance {
+    pub const UNLIMITED: Self = Self { resident: f64::INFINITY, address_space: f64::INFINITY };
+
+    /// The least over the group's ranks, which share their nodes. Collective.
+    pub fn of(group: &Group) -> Self {
+        let node = [physical(), cgroup(), slurm()].into_iter().flatten().reduce(f64::min);
+        let share = node.unwrap_or(FALLBACK_BYTES) / group.ranks_on_node() as f64;
+        let [resident, address_space] =
+            group.min([share, address_space_left().unwrap_or(f64::INFINITY)]);
+        Self { resident, address_space }
+    }
 }
 
 /// The most memory that this process has held so far, in bytes.

@@ -1,14 +1,19 @@
 //! The memory that a rank needs, known before anything is allocated.
 
+use std::collections::HashSet;
+
 use crate::error::{Error, Result};
 use crate::input::{Boundary, Bulk, Candidates, Distribution, Fields, Input, Preconditioner, Rule};
-use crate::solver::{BLOCK, factor_bytes, most_couplings};
+use crate::parallel::memory::Allowance;
+use crate::solver::{block_rows, factor_bytes, most_couplings};
 
 const MEGABYTE: f64 = 1e6;
 const DOUBLE: f64 = size_of::<f64>() as f64;
 /// The program, MPI and HDF5, and the buffers for writing fields.
-const LIBRARIES: f64 = 30.0 * MEGABYTE;
-const OUTPUT: f64 = 10.0 * MEGABYTE;
+const LIBRARIES: f64 = 33.0 * MEGABYTE;
+const OUTPUT: f64 = 4.0 * MEGABYTE;
+/// The unfilled end of the factor's storage, and the buffers of matrix products.
+const ARENA_SLACK: f64 = 64.0 * MEGABYTE;
 /// By default the factor may take this share of the memory that the rest leaves.
 const FACTOR_SHARE: f64 = 0.7;
 /// Or up to this share, where that lets it hold the whole planned crack.
@@ -21,8 +26,10 @@ pub struct Footprint {
     pub lattice: f64,
     /// The factors and gauges at `stop.beams`, or else for the initial crack, with no budget.
     pub factors: f64,
-    /// What conjugate gradient adds if it has to iterate after all.
+    /// What a restart adds to rebuild the factor, and conjugate gradient if it iterates after all.
     pub reserve: f64,
+    /// Address space that is mapped but mostly never written.
+    untouched: f64,
 }
 
 /// One linear system, as far as its memory goes.
@@ -42,7 +49,7 @@ impl Footprint {
         let [nx, ny] = input.size;
         let [open_x, open_y] =
             input.boundary.map(|boundary| usize::from(boundary != Boundary::Periodic));
-        let mut footprint = Self::default();
+        let mut footprint = Self { untouched: ARENA_SLACK, ..Self::default() };
         if input.model.has_elasticity() {
             footprint.add(
                 input,
@@ -96,7 +103,10 @@ impl Footprint {
         // A branching crack has a dimension near 3/2. Without disorder it stays straight.
         let straight =
             input.rule == Rule::Weakest && input.strength.constant().is_some() && system.uniform;
-        let crack_rows = if straight { 2.0 } else { 1.5 * (beams as f64).powf(2.0 / 3.0) };
+        let grown = (beams - input.crack.len()) as f64;
+        let initial_rows = input.crack.iter().map(|&[_, _, j]| j).collect::<HashSet<_>>().len();
+        let crack_rows =
+            (initial_rows + 1) as f64 + if straight { 0.0 } else { 1.5 * grown.powf(2.0 / 3.0) };
         let touched_rows =
             if system.touches_all_rows { ny as f64 } else { crack_rows.min(ny as f64) };
         let table_rows = (touched_rows.min(ny as f64 / 2.0) / ranks as f64).ceil();
@@ -105,8 +115,10 @@ impl Footprint {
         let rows = system.edge_rows + system.rows_per_beam * beams;
         let first_rows = system.edge_rows + system.rows_per_beam * input.crack.len();
         // A block's couplings, its solved columns, the responses at the nodes and a reduction's copy.
-        let block_vectors = if ranks > 1 { 5.0 } else { 4.0 };
-        self.lattice += block_vectors * DOUBLE * (first_rows.min(BLOCK) * first_rows) as f64;
+        let vectors = if ranks > 1 { 5.0 } else { 4.0 };
+        let block = |rows: usize| vectors * DOUBLE * (rows.min(block_rows(rows)) * rows) as f64;
+        self.lattice += block(first_rows);
+        self.reserve += block(rows) - block(first_rows);
         self.factors += factor_bytes(rows, ranks);
         let couplings = 2.0 * beams as f64 * rows as f64;
         self.factors += DOUBLE / ranks as f64
@@ -122,39 +134,55 @@ impl Footprint {
         let dense = system.load_varies || !system.uniform;
         let loaded = if dense { 1.0 } else { (touched_rows * ranks as f64 / ny as f64).min(1.0) };
         self.lattice += (1.0 + loaded + f64::from(system.load_varies)) * field;
+        self.untouched += (2.0 - loaded - f64::from(system.load_varies)) * field;
         *if system.uniform { &mut self.reserve } else { &mut self.lattice } +=
             (4.0 - loaded) * field;
     }
 
-    /// What a rank that may use `available` bytes can spend on factors.
-    pub fn factor_budget(&self, input: &Input, available: f64) -> f64 {
+    /// The bytes that the lattice needs and those that it may have, under the tighter limit.
+    fn need_and_limit(&self, allowance: Allowance) -> (f64, f64) {
+        if allowance.address_space - self.untouched < allowance.resident {
+            (self.lattice + self.untouched, allowance.address_space)
+        } else {
+            (self.lattice, allowance.resident)
+        }
+    }
+
+    fn free(&self, allowance: Allowance) -> f64 {
+        let (need, limit) = self.need_and_limit(allowance);
+        limit - need
+    }
+
+    /// What a rank can spend on factors.
+    pub fn factor_budget(&self, input: &Input, allowance: Allowance) -> f64 {
         if let Some(megabytes) = input.solver.factor_megabytes {
             return megabytes * MEGABYTE;
         }
-        let free = (available - self.lattice).max(0.0);
+        let free = self.free(allowance).max(0.0);
         // Room for iteration is worth keeping only if it leaves the factor something.
         let spare = if self.reserve < FACTOR_SHARE * free { free - self.reserve } else { free };
         let planned = if self.factors <= PLANNED_SHARE * free { self.factors } else { 0.0 };
         planned.max(FACTOR_SHARE * spare)
     }
 
-    /// Refuses a run that cannot start on so many ranks, each with `available` bytes.
-    pub fn check(input: &Input, ranks: usize, available: f64) -> Result<Self> {
+    /// Refuses a run that cannot start on so many ranks.
+    pub fn check(input: &Input, ranks: usize, allowance: Allowance) -> Result<Self> {
         let [nx, ny] = input.size;
         Self::check_ranks(input, ranks)?;
         let footprint = Self::new(input, ranks);
-        if footprint.lattice <= available {
+        let (need, limit) = footprint.need_and_limit(allowance);
+        if need <= limit {
             return Ok(footprint);
         }
-        let remedy = match Self::ranks_to_fit(input, available) {
+        let remedy = match Self::ranks_to_fit(input, allowance) {
             Some(enough) => format!("{enough} ranks with that much each would do, on more nodes"),
             None => "no number of ranks would do; use a smaller lattice".to_owned(),
         };
         Err(Error::Input(format!(
             "`lattice.size` = [{nx}, {ny}] needs {:.0} MB of memory on each of {ranks} rank(s), \
              but a rank may use only {:.0} MB; {remedy}",
-            footprint.lattice / MEGABYTE,
-            available / MEGABYTE,
+            need / MEGABYTE,
+            limit / MEGABYTE,
         )))
     }
 
@@ -168,8 +196,8 @@ impl Footprint {
         )))
     }
 
-    fn ranks_to_fit(input: &Input, available: f64) -> Option<usize> {
-        let fits = |&ranks: &usize| Self::new(input, ranks).lattice <= available;
+    fn ranks_to_fit(input: &Input, allowance: Allowance) -> Option<usize> {
+        let fits = |&ranks: &usize| Self::new(input, ranks).free(allowance) >= 0.0;
         let ny = input.size[1];
         let (mut few, mut enough) = (0, Some(ny).filter(fits)?);
         while enough - few > 1 {

@@ -75,7 +75,7 @@ impl ConjugateGradient {
         let mut iterations = 0;
         // Each turn tests the true residual, and starts afresh from it if the recurrence drifted.
         loop {
-            let mut norms = stencil.true_residual(load, solution, |_, _, _| ());
+            let mut norms = stencil.true_residual(load, solution, None);
             if strip.group.is_root() {
                 let [residual, floor] =
                     [norms.residual, floor(norms)].map(|norm| norm / norms.load);
@@ -102,9 +102,7 @@ impl ConjugateGradient {
                 let [residual, direction, work] = [(); 3].map(|()| Field::new(strip, components));
                 Vectors { residual, direction, work }
             });
-            stencil.true_residual(load, solution, |row, component, line| {
-                vectors.residual.line_mut(row, component).copy_from_slice(line);
-            });
+            stencil.true_residual(load, solution, Some(&mut vectors.residual));
             let mut previous = f64::INFINITY;
             while !converged(norms) && iterations < self.max_iterations {
                 strip.group.check_interrupt()?;
@@ -171,18 +169,22 @@ impl<K: Operator> Stencil<'_, K> {
         &mut self,
         load: &Field,
         solution: &mut Field,
-        mut keep: impl FnMut(usize, usize, &[f64]),
+        mut residual: Option<&mut Field>,
     ) -> Norms {
         solution.exchange_halos();
         let (pins, mut squares) = (self.pins, [0.0; 3]);
-        self.for_each_line(solution, |row, component, line| {
-            let (load, solution) = (load.line(row, component), solution.line(row, component));
-            update(line, load, |response, force| force - response);
-            pins.clear_line(row, line);
-            for (sum, values) in squares.iter_mut().zip([&*line, solution, load]) {
-                *sum += dot(values, values);
+        let square = |values: &[f64]| dot(values, values);
+        self.for_each_line(solution, |row, component, excess| {
+            if !load.is_blank(row) {
+                update(excess, load.line(row, component), |response, force| response - force);
+                squares[2] += square(load.line(row, component));
             }
-            keep(row, component, line);
+            pins.clear_line(row, excess);
+            squares[0] += square(excess);
+            squares[1] += square(solution.line(row, component));
+            if let Some(residual) = &mut residual {
+                update(residual.line_mut(row, component), excess, |_, excess| -excess);
+            }
         });
         let [residual, solution, load] = load.strip.group.sum(squares).map(f64::sqrt);
         Norms { residual, solution, load }

@@ -9,12 +9,12 @@ mod skipping;
 mod spring;
 
 pub use conjugate_gradient::Operator;
-pub use green::{BLOCK, Outline, factor_bytes};
+pub use green::{block_rows, factor_bytes};
 pub use skipping::most_couplings;
 pub use spring::{Point, Spring, Term, UnitCell};
 
 use conjugate_gradient::ConjugateGradient;
-use green::Green;
+use green::{Green, Outline};
 use jacobi::Jacobi;
 use pins::Pins;
 use skipping::{Skipping, Way};

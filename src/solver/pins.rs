@@ -25,7 +25,9 @@ impl Pins {
     /// Sets the pinned points to zero, where the iteration keeps them.
     pub fn clear(&self, field: &mut Field) {
         for (row, component) in field.lines() {
-            self.clear_line(row, field.line_mut(row, component));
+            if !field.is_blank(row) {
+                self.clear_line(row, field.line_mut(row, component));
+            }
         }
     }
 

@@ -1,5 +1,7 @@
 //! A failure anywhere ends the whole job, with a status that says so.
 
+use std::process::Command;
+
 use crate::support::{ETA_0, PLAIN, PROGRAM, Run, Scratch};
 
 #[test]
@@ -55,6 +57,21 @@ fn a_rank_that_dies_mid_run_ends_the_job() {
         .args([":", "-n", "1", "sh", "-c", "ulimit -t 1; exec \"$@\"", "sh"])
         .args(run);
     assert_ne!(scratch.finish(&mut launcher).status, 0);
+}
+
+#[test]
+fn a_cap_on_memory_refuses_a_large_lattice_unless_it_needs_no_field() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "input.toml",
+        PLAIN.replace("16", "8192") + "[stop]\nbeams = 21\n[output]\nfields = 'none'\n",
+    );
+    let capped = |bulk: &str| {
+        let script = "ulimit -v 3000000; exec \"$0\" run input.toml --set \"$1\"";
+        scratch.finish(Command::new("sh").args(["-c", script, PROGRAM, bulk]))
+    };
+    capped("solver.bulk=always").assert_error(2, &["lattice.size", "memory", "2 ranks"]);
+    assert_eq!(capped("solver.bulk=never").status, 0);
 }
 
 #[test]

@@ -114,8 +114,8 @@ fn fields_come_every_so_many_beams_and_the_index_lists_them() {
 #[test]
 fn a_strip_larger_than_one_batch_is_written_whole() {
     let scratch = Scratch::new();
-    let wide = ["lattice.size=[8192,87]", "stop.steps=1"];
-    // The strips have 43 and 44 rows, and a batch of vectors 42.
+    let wide = ["lattice.size=[8192,11]", "stop.steps=1"];
+    // The strips have 5 and 6 rows, and a batch of vectors 5.
     assert_close(
         &scratch.run(2, PLAIN, &wide).field("stress"),
         &scratch.run(3, PLAIN, &wide).field("stress"),

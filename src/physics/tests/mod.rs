@@ -5,7 +5,6 @@ mod dense;
 use proptest::prelude::*;
 
 use super::{Equilibrium, Medium};
-use crate::growth::Stop;
 use crate::input::{Bulk, Candidates, Input, Model};
 use crate::lattice::{Beam, Crack, Draws, Lattice, Material, Purpose};
 use crate::parallel::{Group, Strip};
@@ -55,7 +54,7 @@ impl Case {
         if !dense::separated(&self.input, &[self.crack.beams(), &pool].concat()) {
             self.crack.extend(&pool);
         }
-        assert_eq!(Stop::of_crack(self.input.model, &self.crack), None);
+        assert!(!self.crack.separates());
     }
 
     fn assert_forces<'a>(

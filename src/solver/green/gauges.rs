@@ -3,9 +3,9 @@
 //! A gauge g reads g G Uᵀ y + g G f. Its couplings g G Uᵀ are kept, and grow with U. So the cost of
 //! a reading depends on the crack and not on the lattice. The gauges are dealt to the ranks in turn.
 
-use super::BLOCK;
 use super::nodes::{Nodes, Row};
 use super::table::Table;
+use super::{BLOCK, block_rows};
 use crate::parallel::Group;
 use crate::solver::simd::dot;
 
@@ -63,7 +63,7 @@ impl Gauges {
     pub fn read<const C: usize>(&mut self, mut sources: Sources<C>, weights: &[f64]) {
         let group = sources.group;
         if self.known_gauges > 0 {
-            for block in sources.rows[self.known_rows..].chunks(BLOCK) {
+            for block in sources.rows[self.known_rows..].chunks(block_rows(sources.rows.len())) {
                 self.couple_to_new_rows(&mut sources, block);
             }
         }
@@ -103,7 +103,7 @@ impl Gauges {
 
     fn couple_new_gauges<const C: usize>(&mut self, sources: &mut Sources<C>) {
         let first = self.known_gauges;
-        self.known_gauges = self.gauges.len().min(first + BLOCK);
+        self.known_gauges = self.gauges.len().min(first + block_rows(sources.rows.len()));
         let block = &mut self.gauges[first..self.known_gauges];
         let rows =
             block.iter().map(|gauge| gauge.as_ref().map_or_else(Row::default, |gauge| gauge.row));

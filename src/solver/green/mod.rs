@@ -34,7 +34,14 @@ use crate::error::Result;
 use crate::parallel::{Group, Phase};
 
 /// The most rows that are added to the factor at once.
-pub const BLOCK: usize = 192;
+const BLOCK: usize = 192;
+
+/// The rows to add at once to a factor of this many. Every rank holds a block's columns whole, so
+/// the blocks of a very large factor are thinner.
+pub fn block_rows(rows: usize) -> usize {
+    const MOST_ENTRIES: usize = 4 << 20;
+    (MOST_ENTRIES / rows.max(1)).clamp(BLOCK / 8, BLOCK)
+}
 
 /// A row of U that is not yet in the factor.
 struct Change {
@@ -80,7 +87,7 @@ impl<const C: usize> Green<C> {
         Self {
             group: strip.group.clone(),
             floating: system.unit_cell.floating,
-            torus: Torus::new(strip, &modes, system.load_varies || !system.uniform),
+            torus: Torus::new(strip, &modes),
             table: Table::new(strip, modes),
             nodes: Nodes::new(strip),
             factor: Factor::new(strip.group.clone(), system.factor_bytes),
@@ -138,7 +145,8 @@ impl<const C: usize> Green<C> {
         let mut waiting = std::mem::take(&mut self.waiting);
         let (mut rest, expected_rows) = (&waiting[..], self.rows.len() + waiting.len());
         while !rest.is_empty() && self.factor.room() > 0 {
-            let (block, later) = rest.split_at(rest.len().min(BLOCK).min(self.factor.room()));
+            let (block, later) =
+                rest.split_at(rest.len().min(block_rows(self.rows.len())).min(self.factor.room()));
             self.append(block);
             rest = later;
             if !rest.is_empty() {

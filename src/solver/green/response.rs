@@ -10,7 +10,7 @@ impl<const C: usize> Green<C> {
     pub fn respond_to_sources(&mut self, response: &mut Field) {
         let group = self.group.clone();
         let _timer = group.time(Phase::Factor);
-        self.torus.unload();
+        self.torus.unload(response.strip.rows().filter(|&row| self.nodes.on_row(row)).count());
         self.nodes.spread(&self.rows, self.factor.weights(), &mut self.nodal);
         self.forces.iter().for_each(|&(slot, force)| self.nodal[slot] += force);
         self.finish(response);
@@ -18,7 +18,7 @@ impl<const C: usize> Green<C> {
 
     /// The response to any load, with the pins at zero. Collective.
     pub fn respond(&mut self, load: &Field, response: &mut Field) {
-        self.torus.unload();
+        self.torus.unload(load.strip.height());
         for row in load.strip.rows() {
             self.torus
                 .load_row(row, |component, line| line.copy_from_slice(load.line(row, component)));

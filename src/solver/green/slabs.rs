@@ -13,8 +13,11 @@ fn width(slab: usize) -> usize {
 
 /// The bytes that a factor of so many rows takes on the rank that holds the most of it.
 pub fn factor_bytes(rows: usize, ranks: usize) -> f64 {
-    let widths = (0..rows.div_ceil(SLAB)).rev().step_by(ranks).map(|slab| width(slab) as f64);
-    widths.sum::<f64>() * (SLAB * size_of::<f64>()) as f64
+    // That rank holds the last slab, and every `ranks`-th before it.
+    let slabs = rows.div_ceil(SLAB);
+    let held = slabs.div_ceil(ranks) as f64;
+    let mean_width = (slabs as f64 - ranks as f64 * (held - 1.0) / 2.0) * SLAB as f64;
+    held * mean_width * (SLAB * size_of::<f64>()) as f64
 }
 
 /// The most rows that fit if each rank may spend `bytes`.
@@ -82,5 +85,18 @@ impl Slabs {
         }
         let place = self.places.last()?;
         Some(&mut self.arenas[place.arena][place.start + row % SLAB * width(slab)..][..width(slab)])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_capacity_is_the_most_rows_that_fit() {
+        for (bytes, ranks) in [(0.0, 1), (1e6, 1), (2e8, 3), (5e9, 1024)] {
+            let rows = capacity(bytes, ranks);
+            assert!(factor_bytes(rows, ranks) <= bytes && factor_bytes(rows + 1, ranks) > bytes);
+        }
     }
 }

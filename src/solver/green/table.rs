@@ -11,7 +11,7 @@ use super::modes::{Block, DOWN, Modes, UP, power};
 use super::nodes::{Nodes, Row};
 use super::transform::Transform;
 use crate::parallel::Strip;
-use crate::solver::Point;
+use crate::solver::{Point, simd};
 
 enum TableRow<const C: usize> {
     OnAnotherRank,
@@ -27,7 +27,8 @@ pub struct Table<const C: usize> {
     mirror: Block<C>,
     rows: Vec<TableRow<C>>,
     forces: Vec<(usize, usize, f64)>,
-    blocks: Vec<(usize, Block<C>)>,
+    /// The response at every slot to a unit force on each component of one node.
+    units: [Vec<f64>; C],
 }
 
 impl<const C: usize> Table<C> {
@@ -49,7 +50,7 @@ impl<const C: usize> Table<C> {
             mirror: Block::from_fn(|a, b| if modes.odd[a] == modes.odd[b] { 1.0 } else { -1.0 }),
             rows: (0..=strip.ny / 2).map(deal).collect(),
             forces: Vec::new(),
-            blocks: Vec::new(),
+            units: std::array::from_fn(|_| Vec::new()),
             modes,
         }
     }
@@ -73,11 +74,8 @@ impl<const C: usize> Table<C> {
         for on_node in sorted.chunk_by(|first, second| first.1 / C == second.1 / C) {
             self.look_up(nodes.points(), nodes.points()[on_node[0].1 / C]);
             for &(set, slot, force) in on_node {
-                let response = responses[set * nodes.slots()..].as_chunks_mut::<C>().0;
-                for (node, block) in &self.blocks {
-                    let column = &block.data.0[slot % C];
-                    (0..C).for_each(|c| response[*node][c] += force * column[c]);
-                }
+                let response = &mut responses[set * nodes.slots()..];
+                simd::update(response, &self.units[slot % C], |sum, unit| sum + force * unit);
             }
         }
         self.forces = sorted;
@@ -103,7 +101,7 @@ impl<const C: usize> Table<C> {
         self.means[loaded][distance * C + component]
     }
 
-    /// Lists G from `source` to each point whose distance is in this rank's rows.
+    /// Fills `units` for the node at `source`, with zero where the distance is another rank's.
     fn look_up(&mut self, points: &[Point], source: Point) {
         let (nx, ny) = (self.modes.nx, self.modes.ny);
         // The shorter way round, and whether it leads backwards.
@@ -112,7 +110,10 @@ impl<const C: usize> Table<C> {
             let wraps = 2 * distance > length;
             (if wraps { length - distance } else { distance }, (to < from) != wraps)
         };
-        self.blocks.clear();
+        for unit in &mut self.units {
+            unit.clear();
+            unit.resize(C * points.len(), 0.0);
+        }
         for (node, point) in points.iter().enumerate() {
             let (dy, downwards) = fold(point.j, source.j, ny);
             if let TableRow::NotYetNeeded = self.rows[dy] {
@@ -121,9 +122,11 @@ impl<const C: usize> Table<C> {
             let TableRow::Ready(row) = &self.rows[dy] else { continue };
             let (dx, leftwards) = fold(point.i, source.i, nx);
             let block = if downwards { row[dx].transpose() } else { row[dx] };
-            let mirrored = leftwards != downwards;
-            self.blocks
-                .push((node, if mirrored { block.component_mul(&self.mirror) } else { block }));
+            let block =
+                if leftwards == downwards { block } else { block.component_mul(&self.mirror) };
+            for (unit, column) in self.units.iter_mut().zip(&block.data.0) {
+                unit[node * C..][..C].copy_from_slice(column);
+            }
         }
     }
 

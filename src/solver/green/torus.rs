@@ -23,7 +23,6 @@ pub struct Torus<const C: usize> {
     decay: [Blocks<C>; 2],
     /// g f for each row of the strip: one spectrum for each component.
     loads: Buffer,
-    allocate: fn(usize) -> Buffer,
     loaded: Vec<bool>,
     /// The sum of the load along each row.
     totals: Vec<[f64; C]>,
@@ -35,8 +34,7 @@ pub struct Torus<const C: usize> {
 }
 
 impl<const C: usize> Torus<C> {
-    /// `dense` says that most loads will cover every row.
-    pub fn new(strip: &Strip, modes: &Modes<C>, dense: bool) -> Self {
+    pub fn new(strip: &Strip, modes: &Modes<C>) -> Self {
         let transform = Transform::new(strip.nx);
         let width = transform.width();
         Self {
@@ -48,7 +46,6 @@ impl<const C: usize> Torus<C> {
             compliance: Blocks::new(modes, width, |mode| mode.compliance),
             decay: [UP, DOWN].map(|way| Blocks::new(modes, width, |mode| mode.decay[way])),
             loads: Buffer::sparse(0),
-            allocate: if dense { Buffer::dense } else { Buffer::sparse },
             loaded: vec![false; strip.height() + 1],
             totals: vec![[0.0; C]; strip.height() + 1],
             sweeps: [UP, DOWN].map(|_| Sweep::new(width)),
@@ -59,9 +56,11 @@ impl<const C: usize> Torus<C> {
     }
 
     /// Begins a new load. A run that never gets here allocates nothing of the lattice's size.
-    pub fn unload(&mut self) {
+    pub fn unload(&mut self, rows_to_load: usize) {
         if self.loads.is_empty() {
-            self.loads = (self.allocate)(self.loaded.len() * C * self.transform.width());
+            let allocate =
+                if 2 * rows_to_load > self.strip.height() { Buffer::dense } else { Buffer::sparse };
+            self.loads = allocate(self.loaded.len() * C * self.transform.width());
         }
         self.loaded.fill(false);
         self.totals.fill([0.0; C]);
