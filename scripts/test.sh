@@ -5,6 +5,7 @@ set -euo pipefail
 source "$(dirname "$0")/setup.sh"
 
 want shellcheck have shellcheck
+want libsuitesparse-dev test -e /usr/include/suitesparse/cholmod.h
 if ((EUID == 0)) && may_install; then
     # Only root can start the tests' own SLURM. For others those tests say that they are skipped.
     for package in slurmctld slurmd slurm-client munge iproute2; do
@@ -19,7 +20,7 @@ say "Lints"
 cargo fmt --check
 ruff check .
 ruff format --check .
-mypy --config-file scripts/pyproject.toml scripts/beamfrac
+mypy --config-file scripts/pyproject.toml scripts/beamfrac scripts/benchmark
 shellcheck --external-sources .ci/run scripts/*.sh jobs/*.*sh*
 cargo clippy --release --locked --all-targets -- --deny warnings
 
@@ -27,4 +28,4 @@ cargo clippy --release --locked --all-targets -- --deny warnings
 say "Rust tests"
 cargo test --release --locked
 say "Python and cluster tests"
-pytest -ra tests/python tests/cluster
+pytest -ra tests/python tests/benchmark tests/cluster
