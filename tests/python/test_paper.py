@@ -12,7 +12,8 @@ import pytest
 from beamfrac._collapse import DIPOLE_ROW, GRIFFITH, JUDGED, tangent_correction
 from beamfrac._commands import paper
 from beamfrac._estimators import spread
-from beamfrac._paper.experiments import experiments
+from beamfrac._paper.experiments import experiments, large_experiments
+from beamfrac._paper.table import SHARES
 from PIL import Image
 
 START = "import sys; from beamfrac._commands.paper import main; sys.exit(main())"
@@ -56,6 +57,43 @@ def test_full_plan_has_the_papers_sample_counts():
     seeds = {experiment.name: experiment.seeds for experiment in experiments(quick=False)}
     assert (seeds["disorder-0.7"], seeds["disorder-0.5"]) == (60, 53)
     assert min(seeds["eta-0-free"], seeds["eta-0-periodic"]) >= 12
+
+
+def test_quick_large_study_reports_its_runs_and_repeats_none(
+    binary, grow, tmp_path, capsys, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    out, words = tmp_path / "runs/paper-large-quick", ["--large", "--quick", "--binary", binary]
+    assert paper.main(words) == 0
+    assert "8 of 8 runs to do" in capsys.readouterr().err
+    figures = list((out / "figures").glob("large-*.png"))
+    assert len(figures) == 3
+    assert all(np.asarray(Image.open(file).convert("L")).std() > 10 for file in figures)
+
+    table = (out / "validation.md").read_text(encoding="utf-8")
+    assert "nan" not in table
+    assert "| 6 straight | 6 cracks |" in table
+    fit = beamfrac.dimension(beamfrac.load_all(out / "runs/eta-0-periodic"), (10, 100))
+    assert f"| {fit.value:.3f} ± {fit.error:.3f} | 2 of 2 cracks, N 10–100 |" in table
+    # The study skips the bulk and stops early. Whole runs with every residual checked must agree.
+    for name, scaling in [("tension", GRIFFITH), ("straight-crack", DIPOLE_ROW)]:
+        runs = [grow(name, f"lattice.size={size}", "solver.bulk=always") for size in (48, 96)]
+        gap = spread([scaling.curve([run]) for run in runs], JUDGED)
+        assert f", {100 * gap:.2f} % | neighbours of L = 24, 48, 96 |" in table
+
+    assert paper.main(words) == 0
+    assert "0 of 8 runs to do" in capsys.readouterr().err
+    assert (out / "validation.md").read_text(encoding="utf-8") == table
+
+
+def test_large_plan_reaches_its_sizes_and_the_judged_lengths():
+    plan = {experiment.name: experiment for experiment in large_experiments(quick=False)}
+    fractal = plan.pop("eta-0-periodic")
+    assert (fractal.seeds, fractal.settings) == (4, {"lattice.size": 1024, "stop.beams": 6000})
+    assert {"tension-periodic/size-4096", "pressure-periodic/size-4096"} <= plan.keys()
+    for settings in (experiment.settings for experiment in plan.values()):
+        # The last crack of a run, two beams longer than the one before, is never solved.
+        assert settings["stop.beams"] - 2 >= max(*JUDGED, *SHARES) * settings["lattice.size"]
 
 
 def test_tensile_crack_has_the_shape_of_the_tangent_formula(grow):

@@ -12,8 +12,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .._paper import pool
-from .._paper.experiments import Results, experiments
+from .._paper.experiments import Results, experiments, large_experiments
 from .._paper.figures import draw_all
+from .._paper.large_figures import draw_large
+from .._paper.large_table import large_markdown
 from .._paper.table import markdown
 from .._run import Error
 from .shell import FAILED, Parser, complain, whole_number
@@ -21,7 +23,12 @@ from .shell import FAILED, Parser, complain, whole_number
 
 def main(words: Sequence[str] | None = None) -> int:
     parser = Parser("paper", __doc__)
-    parser.add_argument("--out", type=Path, help="a folder (default: runs/paper or paper-quick)")
+    parser.add_argument("--out", type=Path, help="a folder (default: runs/paper[-large][-quick])")
+    parser.add_argument(
+        "--large",
+        action="store_true",
+        help="instead, straight cracks up to L = 4096 and η = 0 at 1024²",
+    )
     parser.add_argument("--quick", action="store_true", help="tiny lattices, to test the set-up")
     parser.add_argument("--cores", type=whole_number(1), help="runs at a time (default: all cores)")
     parser.add_argument("--binary", default="beamfrac", help="the program (default: from PATH)")
@@ -33,9 +40,11 @@ def _paper(arguments: Namespace) -> int:
     binary = shutil.which(arguments.binary)
     if binary is None:
         raise Error(f"cannot find the program `{arguments.binary}`; give its path with --binary")
-    out = arguments.out or Path("runs/paper-quick" if arguments.quick else "runs/paper")
+    out = arguments.out or Path(
+        f"runs/paper{'-large' * arguments.large}{'-quick' * arguments.quick}"
+    )
     try:
-        _reproduce(binary, arguments.inputs, out, arguments.quick, arguments.cores)
+        _reproduce(binary, out, arguments)
     except pool.RunFailed as failure:
         return complain(failure, FAILED)
     except KeyboardInterrupt:
@@ -44,8 +53,13 @@ def _paper(arguments: Namespace) -> int:
     return 0
 
 
-def _reproduce(binary: str, inputs: Path | None, out: Path, quick: bool, cores: int | None) -> None:
-    start, plan, cores = time.monotonic(), experiments(quick), cores or pool.core_count()
+def _reproduce(binary: str, out: Path, arguments: Namespace) -> None:
+    inputs, quick, cores = arguments.inputs, arguments.quick, arguments.cores or pool.core_count()
+    if arguments.large:
+        plan, tabulate, draw = large_experiments(quick), large_markdown, draw_large
+    else:
+        plan, tabulate, draw = experiments(quick), markdown, draw_all
+    start = time.monotonic()
     with tempfile.TemporaryDirectory() as examples:
         if inputs is None:
             inputs = Path(examples)
@@ -58,11 +72,11 @@ def _reproduce(binary: str, inputs: Path | None, out: Path, quick: bool, cores: 
         pool.run_jobs(jobs, cores)
 
     results = Results(plan, out)
-    table, path = markdown(results), out / "validation.md"
+    table, path = tabulate(results), out / "validation.md"
     if quick:
         table = f"From --quick: these lattices are too small to test the paper.\n\n{table}"
     path.write_text(table, encoding="utf-8")
     print(table, path, sep="\n")
-    for figure in draw_all(results, out / "figures"):
+    for figure in draw(results, out / "figures"):
         print(figure)
     print(f"done in {time.monotonic() - start:.0f} s", file=sys.stderr)

@@ -64,6 +64,25 @@ def experiments(quick: bool) -> list[Experiment]:
     return [*_straight(quick), *_stochastic(quick), *_injected(quick), *_permeable(quick)]
 
 
+def large_experiments(quick: bool) -> list[Experiment]:
+    """The periodic collapses and η = 0 far beyond the paper's sizes, or a miniature of them."""
+    straight = [
+        Experiment(
+            f"{loading}-periodic/size-{size}",
+            name,
+            # The last tenth is the dearest, and lies beyond the range that is judged.
+            {"lattice.size": size, "stop.beams": 9 * size // 10, "solver.bulk": "never"},
+            cost=(size / 525) ** 3,
+        )
+        for loading, name in [("tension", "tension"), ("pressure", "straight-crack")]
+        for size in ((24, 48, 96) if quick else (100, 256, 1024, 4096))
+    ]
+    size, least, most, seeds = (64, 5, 100, 2) if quick else (1024, 20, 6000, 4)
+    settings = {"lattice.size": size, "stop.beams": most}
+    fractal = Experiment("eta-0-periodic", "eta-0", settings, seeds, 390, fit=(least, most))
+    return [*straight, fractal]
+
+
 def _straight(quick: bool) -> list[Experiment]:
     sizes = (16, 24) if quick else (20, 40, 100)
     families = [

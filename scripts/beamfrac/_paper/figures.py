@@ -1,6 +1,6 @@
 """The paper's computed figures, under its own numbers. Its figures 2 to 4 are not computed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +45,12 @@ def draw_all(results: Results, out: Path) -> Iterator[Path]:
         "eta-1": _eta_1,
         "no-disorder": _no_disorder,
     }
+    return save_each(results, figures, out)
+
+
+def save_each(
+    results: Results, figures: Mapping[str, Callable[[Results], Sheet]], out: Path
+) -> Iterator[Path]:
     with style():
         for name, figure in figures.items():
             yield save(figure(results), out / f"{name}.png")
@@ -70,7 +76,7 @@ def _dla(results: Results) -> Sheet:
     return sheet
 
 
-def _collapse(axes: Axes, results: Results, family: str, scaling: Scaling, title: str) -> None:
+def draw_collapse(axes: Axes, results: Results, family: str, scaling: Scaling, title: str) -> None:
     curves = scaled_loads(results, family, scaling)
     if family == "tension-periodic":
         # The formula gives only the shape, so its height is that of the largest lattice.
@@ -87,8 +93,8 @@ def _collapse(axes: Axes, results: Results, family: str, scaling: Scaling, title
 
 def _tension(results: Results) -> Sheet:
     sheet, (free, periodic) = panels(2, title="Figure 5: the breaking stress under tension")
-    _collapse(free, results, "tension-free", GRIFFITH, "(a) free in x")
-    _collapse(periodic, results, "tension-periodic", GRIFFITH, "(b) periodic in x")
+    draw_collapse(free, results, "tension-free", GRIFFITH, "(a) free in x")
+    draw_collapse(periodic, results, "tension-periodic", GRIFFITH, "(b) periodic in x")
     free.set_ylim(periodic.get_ylim())
     return sheet
 
@@ -96,9 +102,9 @@ def _tension(results: Results) -> Sheet:
 def _pressure(results: Results) -> Sheet:
     title = "Figures 6 and 7: the breaking pressure of a straight crack"
     sheet, (wrong, periodic, free) = panels(3, title=title)
-    _collapse(wrong, results, "pressure-periodic", GRIFFITH, "6: periodic in x, Griffith's law")
-    _collapse(periodic, results, "pressure-periodic", DIPOLE_ROW, "7 (b): periodic in x, Ψ(N)")
-    _collapse(free, results, "pressure-free", DIPOLE_ROW, "7 (a): free, Ψ(N)")
+    draw_collapse(wrong, results, "pressure-periodic", GRIFFITH, "6: periodic in x, Griffith's law")
+    draw_collapse(periodic, results, "pressure-periodic", DIPOLE_ROW, "7 (b): periodic in x, Ψ(N)")
+    draw_collapse(free, results, "pressure-free", DIPOLE_ROW, "7 (a): free, Ψ(N)")
     return sheet
 
 
@@ -110,7 +116,7 @@ def _eta_0_crack(results: Results) -> Sheet:
     return sheet
 
 
-def _dimensions(results: Results, names: dict[str, str], title: str) -> Sheet:
+def dimension_sheet(results: Results, names: dict[str, str], title: str) -> Sheet:
     sheet, (mass, slopes) = panels(2, title=title)
     fits = {label: dimension_of(results, name) for label, name in names.items()}
     statistics.draw_mass(mass, fits, Units(results[next(iter(names.values()))]))
@@ -120,12 +126,12 @@ def _dimensions(results: Results, names: dict[str, str], title: str) -> Sheet:
 
 def _eta_0_dimension(results: Results) -> Sheet:
     names = {"free": "eta-0-free", "periodic": "eta-0-periodic"}
-    return _dimensions(results, names, "Figure 9: the dimension at η = 0")
+    return dimension_sheet(results, names, "Figure 9: the dimension at η = 0")
 
 
 def _disorder_dimension(results: Results) -> Sheet:
     names = {"r = −0.7": "disorder-0.7", "r = −0.5": "disorder-0.5"}
-    return _dimensions(results, names, "Figure 12: the dimension under strong disorder")
+    return dimension_sheet(results, names, "Figure 12: the dimension under strong disorder")
 
 
 def _volume(results: Results) -> Sheet:

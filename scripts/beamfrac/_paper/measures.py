@@ -4,9 +4,10 @@ from collections import Counter
 
 import numpy as np
 
-from .._collapse import Scaling
+from .._collapse import GRIFFITH, Scaling, tangent_correction
 from .._estimators import Curve, Dimension, Opening, dimension, opening, slope
-from .._run import Error, Run, beam_count
+from .._run import Array, Error, Run, beam_count
+from .._series import midpoints
 from .experiments import Results
 
 
@@ -14,10 +15,24 @@ def scaled_loads(results: Results, family: str, scaling: Scaling) -> dict[str, C
     return {f"L = {run.size[0]}": scaling.curve([run]) for run in results.series(family)}
 
 
+def loads_over_law(run: Run, scaling: Scaling, shares: Array) -> Array:
+    """At these N/L. Griffith's law is taken with its periodic correction, the tangent formula."""
+    values = np.interp(shares, *scaling.curve([run]))
+    return np.asarray(values / tangent_correction(shares) if scaling is GRIFFITH else values)
+
+
+def is_straight(run: Run) -> bool:
+    return bool(np.ptp(midpoints(run)[:, 1]) == 0)
+
+
 def dimension_of(results: Results, name: str, most: int | None = None) -> Dimension | None:
-    """None if no crack spans the experiment's range."""
+    return dimension_within(results[name], results.fit(name, most))
+
+
+def dimension_within(runs: list[Run], beams: tuple[int, int]) -> Dimension | None:
+    """None if no crack spans the range."""
     try:
-        return dimension(results[name], results.fit(name, most))
+        return dimension(runs, beams)
     except Error:
         return None
 

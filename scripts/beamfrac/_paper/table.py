@@ -1,17 +1,19 @@
 """Sets what the paper reports beside what the runs give."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from .._collapse import DIPOLE_ROW, GRIFFITH, JUDGED, Scaling, tangent_correction
-from .._estimators import Estimate, Opening, mean, spread
+from .._collapse import DIPOLE_ROW, GRIFFITH, JUDGED, Scaling
+from .._estimators import Dimension, Estimate, Opening, mean, spread
 from .._run import Run, beam_count
-from .._series import bursts, leak_off_times, midpoints
+from .._series import bursts, leak_off_times
 from .experiments import CASES, Results
 from .measures import (
     dimension_of,
+    is_straight,
+    loads_over_law,
     median_beams,
     opening_of,
     pressure_decay,
@@ -41,6 +43,10 @@ def markdown(results: Results) -> str:
         "Constant injection into impermeable rock": _injected,
         "Permeable rock": _permeable,
     }
+    return tabulate(results, sections)
+
+
+def tabulate(results: Results, sections: Mapping[str, Callable[[Results], Iterator[Row]]]) -> str:
     return "\n".join(
         f"## {title}\n\n| quantity | paper | beamfrac | from |\n|---|---|---|---|\n"
         + "".join(f"| {' | '.join(row)} |\n" for row in rows(results))
@@ -56,9 +62,7 @@ def _straight(results: Results) -> Iterator[Row]:
 
     def listed(quantity: str, paper: str, family: str, scaling: Scaling) -> Row:
         run = results.series(family)[-1]
-        values = np.interp(SHARES, *scaling.curve([run]))
-        if scaling is GRIFFITH:
-            values /= tangent_correction(SHARES)
+        values = loads_over_law(run, scaling, SHARES)
         sample = f"L = {run.size[0]}, N = {', '.join(f'{n:g}' for n in SHARES * run.size[0])}"
         return Row(quantity, paper, ", ".join(f"{value:.3f}" for value in values), sample)
 
@@ -77,14 +81,17 @@ def _straight(results: Results) -> Iterator[Row]:
 
 
 def _dimension(results: Results, label: str, paper: str, name: str, most: int | None = None) -> Row:
-    fit, count = dimension_of(results, name, most), len(results[name])
+    return dimension_row(label, paper, dimension_of(results, name, most), len(results[name]))
+
+
+def dimension_row(label: str, paper: str, fit: Dimension | None, count: int) -> Row:
     if fit is None:
         return Row(f"{label}: dimension", paper, "no crack is large enough", f"0 of {count} cracks")
     sample = f"{fit.cracks} of {count} cracks, N {fit.beams[0]:,.0f}–{fit.beams[-1]:,.0f}"
     return Row(f"{label}: dimension", paper, str(Estimate(fit.value, fit.error)), sample)
 
 
-def _opening(label: str, fit: Opening | None, count: int, beams: tuple[int, int]) -> Row:
+def opening_row(label: str, fit: Opening | None, count: int, beams: tuple[int, int]) -> Row:
     sample = f"{fit.cracks if fit else 0} of {count} cracks, N {beams[0]:,}–{beams[1]:,}"
     ours = str(fit.exponent) if fit else "no crack is large enough"
     return Row(f"{label}: x in V ∼ Rˣ", "2", ours, sample)
@@ -97,9 +104,9 @@ def _stochastic(results: Results) -> Iterator[Row]:
             yield _dimension(results, label, paper, name, most)
         for most in (None, FAR_FROM_RIM):
             fit = opening_of(results, name, most)
-            yield _opening(label, fit, len(results[name]), results.fit(name, most))
+            yield opening_row(label, fit, len(results[name]), results.fit(name, most))
     _, beams, fit = straight_opening(results)
-    yield _opening("straight, free", fit, 1, beams)
+    yield opening_row("straight, free", fit, 1, beams)
     yield _dimension(results, "η = 1", "linear (1)", "eta-1")
     yield _dimension(results, "η = 1 with compression", "compact (2)", "eta-1-compression")
     yield _dimension(results, "DLA", "1.71", "dla")
@@ -123,7 +130,7 @@ def _injected(results: Results) -> Iterator[Row]:
     yield Row("r = −0.7: beams in the largest burst", "clustered breaks", largest, sample)
     for run in results.series("no-disorder"):
         exponent, (least, most) = pressure_decay(results, run)
-        shape = "straight" if np.ptp(midpoints(run)[:, 1]) == 0 else "not straight"
+        shape = "straight" if is_straight(run) else "not straight"
         ours, sample = f"{exponent:.3f}; {shape}", f"L = {run.size[0]}, N {least}–{most}"
         yield Row("no disorder: x in P ∼ tˣ", "−1/3; straight", ours.replace("-", "−"), sample)
 
