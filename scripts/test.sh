@@ -5,6 +5,7 @@ set -euo pipefail
 source "$(dirname "$0")/setup.sh"
 
 want shellcheck have shellcheck
+want make have make
 want libsuitesparse-dev test -e /usr/include/suitesparse/cholmod.h
 if ((EUID == 0)) && may_install; then
     # Only root can start the tests' own SLURM. For others those tests say that they are skipped.
