@@ -1,5 +1,7 @@
 //! Which beams may break, and which do.
 
+use std::cmp::Reverse;
+
 use crate::input::Rule;
 use crate::lattice::Draws;
 use crate::parallel::Group;
@@ -20,6 +22,14 @@ struct Candidate {
 impl Candidate {
     fn critical_load(&self) -> f64 {
         if self.pull > FORCE_FLOOR { self.strength / self.pull } else { f64::INFINITY }
+    }
+
+    /// F*^η / E for the beam's own exponential draw E. The highest bid wins with a probability in
+    /// proportion to F*^η, however the beams are spread over the ranks.
+    fn bid(&self, eta: f64, draws: Draws) -> f64 {
+        // In logarithms, so that a large η cannot overflow.
+        let weight = if eta == 0.0 { 0.0 } else { eta * self.pull.ln() };
+        weight - draws.of(self.beam).exponential().ln()
     }
 }
 
@@ -55,7 +65,11 @@ impl Candidates {
     /// step's own. Collective.
     pub fn choose(&self, group: &Group, rule: Rule, load: f64, draws: Draws) -> Vec<u64> {
         let reach = match rule {
-            Rule::Random { eta } => return self.draw(group, eta, draws),
+            Rule::Random { eta } => {
+                return Vec::from_iter(
+                    self.best(group, &[], |candidate| candidate.bid(eta, draws)),
+                );
+            }
             Rule::Weakest => load.min(self.critical_load),
             Rule::Overstressed => load,
         };
@@ -69,21 +83,52 @@ impl Candidates {
         burst
     }
 
-    /// Each candidate bids F*^η / E for its own exponential draw E. The highest bid wins with a
-    /// probability in proportion to F*^η, however the beams are spread over the ranks.
-    fn draw(&self, group: &Group, eta: f64, draws: Draws) -> Vec<u64> {
-        let eligible = self.list.iter().filter(|candidate| candidate.pull > FORCE_FLOOR);
-        let bids = eligible.map(|candidate| {
-            // In logarithms, so that a large η cannot overflow.
-            let weight = if eta == 0.0 { 0.0 } else { eta * candidate.pull.ln() };
-            (weight - draws.of(candidate.beam).exponential().ln(), candidate.beam)
-        });
-        let best = bids.max_by(|a, b| a.0.total_cmp(&b.0).then(b.1.cmp(&a.1)));
-        let [highest] = group.max([best.map_or(f64::NEG_INFINITY, |(bid, _)| bid)]);
+    /// The beams that would break one by one if the forces stayed as they are. `draws` gives those
+    /// of the step that is so many ahead. Each item is collective.
+    pub fn forecast(
+        &self,
+        group: &Group,
+        rule: Rule,
+        draws: impl Fn(u64) -> Draws,
+        is_broken: impl Fn(u64) -> bool,
+    ) -> impl Iterator<Item = u64> {
+        let (mut named, mut ahead) = (Vec::new(), 0);
+        std::iter::from_fn(move || {
+            loop {
+                let draws = draws(ahead);
+                let merit = |candidate: &Candidate| match rule {
+                    Rule::Random { eta } => candidate.bid(eta, draws),
+                    _ => candidate.pull / candidate.strength,
+                };
+                let beam = self.best(group, &named, merit)?;
+                named.push(beam);
+                if !is_broken(beam) {
+                    ahead += 1;
+                    return Some(beam);
+                }
+            }
+        })
+    }
+
+    /// The candidate of the highest merit over all strips, and of those the lowest in number.
+    fn best(
+        &self,
+        group: &Group,
+        left_out: &[u64],
+        merit: impl Fn(&Candidate) -> f64,
+    ) -> Option<u64> {
+        let mut best = None;
+        for candidate in self.list.iter().filter(|candidate| candidate.pull > FORCE_FLOOR) {
+            let entry = (merit(candidate), Reverse(candidate.beam));
+            if best.is_none_or(|best| entry > best) && !left_out.contains(&candidate.beam) {
+                best = Some(entry);
+            }
+        }
+        let [highest] = group.max([best.map_or(f64::NEG_INFINITY, |(merit, _)| merit)]);
         // A double holds any beam's number exactly.
-        let own = best.filter(|&(bid, _)| bid == highest).map(|(_, beam)| beam as f64);
+        let own = best.filter(|&(merit, _)| merit == highest).map(|(_, beam)| beam.0 as f64);
         let [winner] = group.min([own.unwrap_or(f64::INFINITY)]);
-        winner.is_finite().then_some(winner as u64).into_iter().collect()
+        winner.is_finite().then_some(winner as u64)
     }
 }
 

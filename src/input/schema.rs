@@ -312,13 +312,18 @@ fn solver(reader: &mut Reader, [nx, ny]: [usize; 2]) -> Result<SolverSettings> {
 
 /// `auto` means `always` where the bulk cannot be skipped.
 fn bulk(reader: &Reader, input: &Input) -> Result<Bulk> {
-    let uniform = match input.model {
-        Model::Laplacian => input.permeability.constant().is_some(),
-        _ => input.has_uniform_beams(),
-    };
+    let model = input.model;
     let needs = [
-        (input.model != Model::Permeable, "another model than `permeable`"),
-        (uniform, "a constant `stiffness` (1 if there are grips) or `permeability`"),
+        (
+            !model.has_elasticity() || input.has_uniform_beams(),
+            "a constant `stiffness`, which is 1 if there are grips",
+        ),
+        (!model.has_flow() || input.permeability.constant().is_some(), "a constant `permeability`"),
+        // Grips give the beams a larger torus than the pressure's, so no one table joins the two.
+        (
+            model != Model::Permeable || !input.boundary.contains(&Boundary::Clamped),
+            "a `permeable` lattice without a clamped axis",
+        ),
         (input.candidates == Candidates::Surface, "`growth.candidates = \"surface\"`"),
         (
             input.solver.preconditioner == Preconditioner::Green,

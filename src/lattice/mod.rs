@@ -120,13 +120,6 @@ impl Lattice {
         cell.i == self.nx - 1 || cell.j == self.ny - 1
     }
 
-    /// The last column and the last row of cells.
-    pub fn rim(&self) -> impl Iterator<Item = Cell> + use<> {
-        let (last_i, last_j) = (self.nx - 1, self.ny - 1);
-        let row = (0..=last_i).map(move |i| Cell { i, j: last_j });
-        row.chain((0..last_j).map(move |j| Cell { i: last_i, j }))
-    }
-
     /// On a free or clamped axis the rim is outside the lattice.
     pub fn is_outside(&self, cell: Cell) -> bool {
         cell.i == self.nx - 1 && self.boundary[0] != Boundary::Periodic

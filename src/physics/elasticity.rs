@@ -5,11 +5,12 @@
 
 use super::beams::{BeamStencil, Moduli, ROTATION, X, Y};
 use super::factors::Factors;
+use super::flow;
 use crate::error::Result;
 use crate::input::{Boundary, Input};
 use crate::lattice::{Beam, Lattice, Orientation, Property};
 use crate::parallel::{Field, Strip};
-use crate::solver::{Point, Solver, Spring, System, Term};
+use crate::solver::{Edge, Point, Potential, Solver, Spring, System, Term};
 
 pub struct Elasticity {
     lattice: Lattice,
@@ -20,6 +21,23 @@ pub struct Elasticity {
     pub solver: Solver<3>,
     /// How far the top grip has been moved up.
     grip_shift: f64,
+}
+
+/// Each wall of a cell has half of the cell's pressure as a dipole, which pushes the corners out.
+fn pore_pressure(input: &Input) -> Potential<3> {
+    let corners = [(0, 0), (1, 0), (0, 1), (1, 1)].map(|(i, j)| Point { i, j });
+    let outwards = |point: Point| {
+        [(X, point.i), (Y, point.j)].map(|(component, side)| Term {
+            point,
+            component,
+            weight: side as f64 - 0.5,
+        })
+    };
+    Potential {
+        unit_cell: flow::unit_cell(input),
+        forces: corners.into_iter().flat_map(outwards).collect(),
+        odd_along_y: [false, true, true],
+    }
 }
 
 impl Elasticity {
@@ -43,35 +61,34 @@ impl Elasticity {
             name: "beams",
             strip: torus.clone(),
             unit_cell: typical.unit_cell(&torus),
+            edges: boundary.map(|kind| match kind {
+                Boundary::Periodic => Edge::Joined,
+                Boundary::Free => Edge::Cut,
+                Boundary::Clamped => Edge::Pinned,
+            }),
             uniform: input.has_uniform_beams(),
-            load_varies: input.model.has_flow(),
+            potential: input.model.has_flow().then(|| pore_pressure(input)),
             factor_bytes,
         };
-        let mut solver = Solver::new(system, &input.solver);
-        let top = (0..torus.nx).map(|i| Point { i, j: ny }).filter(|_| clamped_y);
-        let side = (0..ny).map(|j| Point { i: nx, j }).filter(|_| clamped_x);
-        top.chain(side).for_each(|point| solver.pin(point, 0.0));
-        let top = (0..nx).map(|i| Beam::vertical(i, ny - 1));
-        let side = (0..ny).map(|j| Beam::horizontal(nx - 1, j));
-        for beam in top.chain(side) {
-            if boundary[beam.orientation as usize] == Boundary::Free {
-                typical
-                    .springs(beam, &torus)
-                    .into_iter()
-                    .for_each(|spring| solver.cut(spring, 0.0));
-            }
-        }
+        let solver = Solver::new(system, &input.solver);
         let stencil = BeamStencil { moduli: Moduli::new(input.compliances, 1.0), factors };
         Self { lattice, torus, stencil, typical, solver, grip_shift: 0.0 }
     }
 
-    /// Takes a beam away, and leaves a dipole in its place.
-    pub fn break_beam(&mut self, beam: Beam, dipole: f64) {
+    /// Takes a beam away, and leaves a dipole in its place. If it is wet, its stretch counts in the
+    /// outline's total.
+    pub fn break_beam(&mut self, beam: Beam, dipole: f64, is_wet: bool) {
         self.stencil.factors.remove(beam);
         let [stretch, shear, bend] = self.typical.springs(beam, &self.torus);
-        self.solver.cut(stretch, dipole / self.typical.stretch.sqrt());
-        self.solver.cut(shear, 0.0);
-        self.solver.cut(bend, 0.0);
+        let root = self.typical.stretch.sqrt();
+        self.solver.cut(stretch, dipole / root, f64::from(is_wet) / root);
+        self.solver.cut(shear, 0.0, 0.0);
+        self.solver.cut(bend, 0.0, 0.0);
+    }
+
+    /// Takes a guess at the beams that break next. Collective.
+    pub fn look_ahead(&mut self, likely: impl Iterator<Item = Beam>) {
+        self.solver.look_ahead(likely.flat_map(|beam| self.typical.springs(beam, &self.torus)));
     }
 
     /// Puts a unit dipole on a beam that broke earlier.
@@ -111,12 +128,7 @@ impl Elasticity {
         }
     }
 
-    /// Returns the iterations. Collective.
-    pub fn solve(&mut self) -> Result<usize> {
-        self.solver.solve(&self.stencil)
-    }
-
-    /// Solves the bulk if the last solve skipped it. Collective.
+    /// Solves the bulk, if that is due. Returns the iterations. Collective.
     pub fn complete(&mut self) -> Result<usize> {
         self.solver.complete(&self.stencil)
     }
@@ -126,6 +138,11 @@ impl Elasticity {
         let [stretch, ..] = self.typical.springs(beam, &self.torus);
         let root = self.typical.stretch.sqrt();
         Spring::new(stretch.terms().iter().map(|&term| Term { weight: root * term.weight, ..term }))
+    }
+
+    /// The stretch of a beam whose gauge has this reading.
+    pub fn stretch_of(&self, reading: f64) -> f64 {
+        reading / self.typical.stretch
     }
 
     /// x, y and φ on the torus.

@@ -6,13 +6,18 @@ use crate::input::Input;
 use crate::lattice::Orientation::{self, Horizontal, Vertical};
 use crate::lattice::{Beam, Cell, Lattice, Property};
 use crate::parallel::{Field, Strip};
-use crate::solver::{Operator, Point, Solver, Spring, System, Term, UnitCell, simd};
+use crate::solver::{Edge, Operator, Point, Solver, Spring, System, Term, UnitCell, simd};
 
 pub struct Flow {
     lattice: Lattice,
     strip: Strip,
     stencil: FlowStencil,
     pub solver: Solver<1>,
+}
+
+/// The uniform rock that the preconditioner inverts.
+pub fn unit_cell(input: &Input) -> UnitCell<1> {
+    UnitCell::conducting(input.permeability.constant().unwrap_or(1.0))
 }
 
 impl Flow {
@@ -22,14 +27,15 @@ impl Flow {
         let system = System {
             name: "pressure",
             strip: strip.clone(),
-            unit_cell: UnitCell::conducting(permeability.constant().unwrap_or(1.0)),
+            unit_cell: unit_cell(input),
+            // The rim. The beams that a boundary removes lie between its cells, so no boundary
+            // changes the flow.
+            edges: [Edge::Pinned; 2],
             uniform: permeability.constant().is_some(),
-            load_varies: false,
+            potential: None,
             factor_bytes,
         };
-        let mut solver = Solver::new(system, &input.solver);
-        // The beams that a boundary removes lie between rim cells, so no boundary changes the flow.
-        lattice.rim().for_each(|cell| solver.pin(cell.into(), 0.0));
+        let solver = Solver::new(system, &input.solver);
         let equal_rows = permeability.constant().map_or(0, |_| strip.ny);
         let stencil = FlowStencil {
             permeability: Factors::new(strip, equal_rows, |beam| permeability.at(beam)),
@@ -53,12 +59,7 @@ impl Flow {
         }
     }
 
-    /// Returns the iterations. Collective.
-    pub fn solve(&mut self) -> Result<usize> {
-        self.solver.solve(&self.stencil)
-    }
-
-    /// Solves the bulk if the last solve skipped it. Collective.
+    /// Solves the bulk, if that is due. Returns the iterations. Collective.
     pub fn complete(&mut self) -> Result<usize> {
         self.solver.complete(&self.stencil)
     }

@@ -79,32 +79,36 @@ impl Medium {
         }
     }
 
-    /// Solves for a crack that has only grown since the last call. Collective.
-    pub fn solve(&mut self, crack: &Crack) -> Result<Equilibrium> {
+    /// Solves for a crack that has only grown since the last call. `likely` is a guess at the beams
+    /// that break next, which can only save time. Collective.
+    pub fn solve(
+        &mut self,
+        crack: &Crack,
+        likely: impl Iterator<Item = Beam>,
+    ) -> Result<Equilibrium> {
         self.follow(crack);
         let mut iterations = 0;
-        if let Some(flow) = &mut self.flow {
-            iterations += flow.solve()?;
+        if let Some(flow) = &mut self.flow
+            && !flow.solver.update(None)?
+        {
+            iterations += flow.complete()?;
         }
         if let Some(elasticity) = &mut self.elasticity {
-            if let Some(flow) = &self.flow {
-                elasticity.load_with(flow.pressure());
-            }
-            iterations += elasticity.solve()?;
-            if self.model == Model::Tension {
-                self.scale = elasticity.grip_force().recip();
-                if !(self.scale.is_finite() && self.scale > 0.0) {
-                    return Err(Error::Failure("no force reaches the bottom grip".into()));
-                }
+            elasticity.look_ahead(likely);
+            let pressure = self.flow.as_ref().and_then(|flow| flow.solver.outline());
+            if !elasticity.solver.update(pressure.as_ref())? {
+                iterations += self.complete()?;
             }
         }
-        let elastic_work =
-            self.elasticity.as_ref().and_then(|beams| Some(beams.solver.outline()?.work()));
-        let flow_work = self.flow.as_ref().and_then(|flow| Some(flow.solver.outline()?.work()));
-        let [volume, leak_off] = match (elastic_work, flow_work) {
-            (Some(work), _) => [work, 0.0],
-            (_, Some(work)) => [0.0, -work],
-            _ => self.strip.group.sum([self.volume(crack), self.leak_off(crack)]),
+        if let (Model::Tension, Some(elasticity)) = (self.model, &self.elasticity) {
+            self.scale = elasticity.grip_force().recip();
+            if !(self.scale.is_finite() && self.scale > 0.0) {
+                return Err(Error::Failure("no force reaches the bottom grip".into()));
+            }
+        }
+        let [volume, leak_off] = match self.totals_from_outlines(crack) {
+            Some(totals) => totals,
+            None => self.strip.group.sum([self.volume(crack), self.leak_off(crack)]),
         };
         Ok(Equilibrium { volume, leak_off, iterations })
     }
@@ -112,8 +116,27 @@ impl Medium {
     /// Solves the bulk and checks its residual, if the last solve skipped it and the input allows.
     /// Returns the iterations. Collective.
     pub fn complete(&mut self) -> Result<usize> {
-        Ok(self.flow.as_mut().map_or(Ok(0), Flow::complete)?
-            + self.elasticity.as_mut().map_or(Ok(0), Elasticity::complete)?)
+        let mut iterations = self.flow.as_mut().map_or(Ok(0), Flow::complete)?;
+        if let Some(elasticity) = self.elasticity.as_mut().filter(|beams| beams.solver.is_due()) {
+            self.flow.iter().for_each(|flow| elasticity.load_with(flow.pressure()));
+            iterations += elasticity.complete()?;
+        }
+        Ok(iterations)
+    }
+
+    /// V* and D*, if the bulk was skipped.
+    fn totals_from_outlines(&self, crack: &Crack) -> Option<[f64; 2]> {
+        let leak_off = match &self.flow {
+            Some(flow) => -flow.solver.outline()?.total(),
+            None => 0.0,
+        };
+        let Some(elasticity) = &self.elasticity else { return Some([0.0, leak_off]) };
+        let outline = elasticity.solver.outline()?;
+        // The outline's total has the broken walls, each of which lies between two wet cells.
+        let cells = if self.model == Model::Permeable { crack.wet_cells() } else { &[] };
+        let walls = cells.iter().flat_map(|&cell| self.lattice.walls(cell));
+        let intact = walls.filter_map(|(wall, _)| Some(outline.reading(*self.gauges.get(&wall)?)));
+        Some([outline.total() + elasticity.stretch_of(intact.sum()) / 2.0, leak_off])
     }
 
     /// Puts gauges on the beams that joined the surface, and takes them off those that broke.
@@ -131,8 +154,10 @@ impl Medium {
         for number in
             crack.beams()[self.known_beams..].iter().filter_map(|beam| self.gauges.remove(beam))
         {
-            self.elasticity.iter_mut().for_each(|beams| beams.solver.remove_gauge(number));
-            self.flow.iter_mut().for_each(|flow| flow.solver.remove_gauge(number));
+            match &mut self.elasticity {
+                Some(beams) => beams.solver.remove_gauge(number),
+                None => self.flow.iter_mut().for_each(|flow| flow.solver.remove_gauge(number)),
+            }
         }
         self.known_surface = crack.surface().len();
     }
@@ -143,7 +168,8 @@ impl Medium {
         if let Some(elasticity) = &mut self.elasticity {
             let has_dipoles = self.model == Model::Impermeable;
             for &beam in broken {
-                elasticity.break_beam(beam, f64::from(has_dipoles && crack.is_wet(beam)));
+                let is_wet = self.model != Model::Tension && crack.is_wet(beam);
+                elasticity.break_beam(beam, f64::from(has_dipoles && is_wet), is_wet);
             }
             for &beam in crack.wet_beams()[self.known_wet_beams..].iter().filter(|_| has_dipoles) {
                 if crack.position(beam).is_some_and(|position| position < self.known_beams) {

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use crate::error::{Error, Result};
 use crate::input::{Boundary, Bulk, Candidates, Distribution, Fields, Input, Preconditioner, Rule};
 use crate::parallel::memory::Allowance;
-use crate::solver::{block_rows, factor_bytes, most_couplings};
+use crate::solver::{block_rows, factor_bytes, foresight_bytes, most_couplings};
 
 const MEGABYTE: f64 = 1e6;
 const DOUBLE: f64 = size_of::<f64>() as f64;
@@ -36,11 +36,12 @@ pub struct Footprint {
 struct System {
     components: f64,
     uniform: bool,
-    /// The rows of the factor that the boundaries take, and that each broken beam adds.
-    edge_rows: usize,
+    /// The rows of the factor that each axis's edge takes, and that each broken beam adds.
+    edge_rows: [usize; 2],
     rows_per_beam: usize,
     /// Whether some of those rows touch every row of the lattice.
     touches_all_rows: bool,
+    /// Whether the pore pressure loads it.
     load_varies: bool,
 }
 
@@ -57,7 +58,7 @@ impl Footprint {
                 System {
                     components: 3.0,
                     uniform: input.has_uniform_beams(),
-                    edge_rows: 3 * (open_x * ny + open_y * nx),
+                    edge_rows: [3 * open_x * ny, 3 * open_y * nx],
                     rows_per_beam: 3,
                     touches_all_rows: open_x == 1,
                     load_varies: input.model.has_flow(),
@@ -71,7 +72,7 @@ impl Footprint {
                 System {
                     components: 1.0,
                     uniform: input.permeability.constant().is_some(),
-                    edge_rows: nx + ny,
+                    edge_rows: [ny, nx],
                     rows_per_beam: 1,
                     touches_all_rows: true,
                     load_varies: false,
@@ -112,21 +113,38 @@ impl Footprint {
         let table_rows = (touched_rows.min(ny as f64 / 2.0) / ranks as f64).ceil();
         self.lattice += DOUBLE * system.components.powi(2) * table_rows * (nx / 2) as f64;
 
-        let rows = system.edge_rows + system.rows_per_beam * beams;
-        let first_rows = system.edge_rows + system.rows_per_beam * input.crack.len();
+        // The longer edge needs no storage, and does not go in by blocks.
+        let [x_edge, y_edge] = system.edge_rows;
+        let (line, other_edge) = (x_edge.max(y_edge), x_edge.min(y_edge));
+        let [first_rows, later_rows] =
+            [input.crack.len(), beams].map(|beams| other_edge + system.rows_per_beam * beams);
         // A block's couplings, its solved columns, the responses at the nodes and a reduction's copy.
         let vectors = if ranks > 1 { 5.0 } else { 4.0 };
-        let block = |rows: usize| vectors * DOUBLE * (rows.min(block_rows(rows)) * rows) as f64;
+        let block = |rows: usize| {
+            vectors * DOUBLE * (rows.min(block_rows(line + rows)) * (line + rows)) as f64
+        };
         self.lattice += block(first_rows);
-        self.reserve += block(rows) - block(first_rows);
-        self.factors += factor_bytes(rows, ranks);
-        let couplings = 2.0 * beams as f64 * rows as f64;
+        self.reserve += block(later_rows) - block(first_rows);
+        let (factor, rows) = (factor_bytes(line, later_rows, ranks), line + later_rows);
+        self.factors += factor;
+        if system.components > 1.0 {
+            self.factors += foresight_bytes(rows, factor);
+        }
+        // There are two gauges for each beam. The pressure has its sources on the rim and the crack.
+        let sources = if system.load_varies { nx + ny + beams } else { 0 };
+        let couplings =
+            2.0 * beams as f64 * rows as f64 + sources as f64 * (rows + 2 * beams) as f64;
+        let most = most_couplings(system.components as usize * nx * ny, system.load_varies);
         self.factors += DOUBLE / ranks as f64
             * match bulk {
                 Bulk::Always => 0.0,
-                Bulk::Auto => couplings.min(most_couplings(system.components as usize * nx * ny)),
+                Bulk::Auto => couplings.min(most),
                 Bulk::Never => couplings,
             };
+        if system.load_varies && bulk != Bulk::Always {
+            // A quarter of the table of the response to the pressure's sources.
+            self.lattice += field / 4.0;
+        }
         if bulk == Bulk::Never {
             return;
         }

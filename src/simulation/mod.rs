@@ -93,8 +93,7 @@ impl Simulation {
                 "the load or the time overflowed; rescale the input".into(),
             ));
         }
-        let draws =
-            Draws::new(self.input.seed, Purpose::Breaking).with(self.steps.len() as u64 + 1);
+        let draws = self.draws()(0);
         let burst = self.candidates.choose(&self.strip.group, rule, load, draws);
         let burst: Vec<_> =
             burst.into_iter().map(|number| self.crack.lattice.beam(number)).collect();
@@ -115,6 +114,12 @@ impl Simulation {
         Ok(())
     }
 
+    /// The draws of the step that is so many after the coming one.
+    fn draws(&self) -> impl Fn(u64) -> Draws + use<> {
+        let (draws, step) = (Draws::new(self.input.seed, Purpose::Breaking), self.steps.len() + 1);
+        move |ahead| draws.with(step as u64 + ahead)
+    }
+
     fn solve(&mut self) -> Result<Equilibrium> {
         let lattice = self.crack.lattice;
         if self.input.candidates == input::Candidates::Surface {
@@ -125,7 +130,10 @@ impl Simulation {
             }
             self.watched_surface = self.crack.surface().len();
         }
-        let unit = self.medium.solve(&self.crack)?;
+        let is_broken = |number| self.crack.position(lattice.beam(number)).is_some();
+        let likely =
+            self.candidates.forecast(&self.strip.group, self.input.rule, self.draws(), is_broken);
+        let unit = self.medium.solve(&self.crack, likely.map(|number| lattice.beam(number)))?;
         if self.input.injection.is_some() && unit.volume <= 0.0 {
             return Err(Error::Failure(format!(
                 "the pore pressure closes the crack (V* = {:.3e}), so it can take no fluid",

@@ -7,35 +7,23 @@ mod pins;
 pub mod simd;
 mod skipping;
 mod spring;
+mod system;
 
 pub use conjugate_gradient::Operator;
-pub use green::{block_rows, factor_bytes};
+pub use green::{Outline, block_rows, factor_bytes, foresight_bytes};
 pub use skipping::most_couplings;
 pub use spring::{Point, Spring, Term, UnitCell};
+pub use system::{Edge, Potential, System};
 
 use conjugate_gradient::ConjugateGradient;
-use green::{Green, Outline};
+use green::Green;
 use jacobi::Jacobi;
 use pins::Pins;
-use skipping::{Skipping, Way};
+use skipping::{Prospect, Skipping, Way};
 
 use crate::error::{Error, Result};
 use crate::input::{Bulk, Preconditioner, SolverSettings};
-use crate::parallel::{Field, Strip};
-
-/// What a solver needs to know of its system, beside the operator. `C` counts the components.
-pub struct System<const C: usize> {
-    /// Names the system in messages.
-    pub name: &'static str,
-    pub strip: Strip,
-    pub unit_cell: UnitCell<C>,
-    /// Whether the operator is exactly the unit cell's, but for the cuts and the pins.
-    pub uniform: bool,
-    /// Whether the caller rewrites the whole load between solves.
-    pub load_varies: bool,
-    /// The most that each rank may spend on the factor.
-    pub factor_bytes: f64,
-}
+use crate::parallel::Field;
 
 enum Inverse<const C: usize> {
     Green(Box<Green<C>>),
@@ -57,29 +45,34 @@ pub struct Solver<const C: usize> {
     iteration: ConjugateGradient,
     /// Present while solves may skip the bulk.
     skipping: Option<Skipping>,
-    /// Whether the last solve did.
+    /// Whether the gauges have been read since the last change, and whether the bulk is still due.
+    has_readings: bool,
     skipped: bool,
 }
 
 impl<const C: usize> Solver<C> {
     pub fn new(system: System<C>, settings: &SolverSettings) -> Self {
-        let strip = &system.strip;
+        let (strip, has_potential) = (&system.strip, system.potential.is_some());
+        let skipping = Skipping::new(settings, C * strip.nx * strip.ny, has_potential);
+        let mut pins = Pins::new(strip);
+        for axis in (0..2).filter(|&axis| system.edges[axis] == Edge::Pinned) {
+            system.last_line(axis).for_each(|point| pins.add(point, 0.0));
+        }
         Self {
             fields: (settings.bulk != Bulk::Never).then(|| Fields {
-                load: if system.load_varies {
-                    Field::new(strip, C)
-                } else {
-                    Field::sparse(strip, C)
-                },
+                load: if has_potential { Field::new(strip, C) } else { Field::sparse(strip, C) },
                 solution: Field::new(strip, C),
             }),
-            pins: Pins::new(strip),
+            pins,
             inverse: match settings.preconditioner {
-                Preconditioner::Green => Inverse::Green(Box::new(Green::new(&system))),
+                Preconditioner::Green => {
+                    Inverse::Green(Box::new(Green::new(&system, skipping.is_some())))
+                }
                 Preconditioner::Jacobi => Inverse::Jacobi(Jacobi::new(strip, C)),
             },
             iteration: ConjugateGradient::new(system.name, settings),
-            skipping: Skipping::new(settings.bulk, C * strip.nx * strip.ny),
+            skipping,
+            has_readings: false,
             skipped: false,
             system,
         }
@@ -91,7 +84,7 @@ impl<const C: usize> Solver<C> {
         &self.fields.as_ref().expect("the bulk is solved").solution
     }
 
-    /// For a system whose load varies.
+    /// For a system under a potential.
     pub fn load_mut(&mut self) -> &mut Field {
         &mut self.fields.as_mut().expect("the bulk is solved").load
     }
@@ -104,11 +97,12 @@ impl<const C: usize> Solver<C> {
     }
 
     /// Notes that the operator has lost a spring, and adds `dipole` times its terms to the load.
-    pub fn cut(&mut self, spring: Spring, dipole: f64) {
+    /// Its opening counts `measure` times in `Outline::total`.
+    pub fn cut(&mut self, spring: Spring, dipole: f64, measure: f64) {
         for &term in spring.terms().iter().filter(|_| dipole != 0.0) {
             self.add_to_load(Term { weight: dipole * term.weight, ..term });
         }
-        self.green().into_iter().for_each(|green| green.cut(spring, dipole));
+        self.green().into_iter().for_each(|green| green.cut(spring, dipole, measure));
     }
 
     /// Holds every component at a point at `value`. The caller adds the pull of that value on the
@@ -147,16 +141,26 @@ impl<const C: usize> Solver<C> {
     #[inline]
     pub fn outline(&self) -> Option<Outline<'_, C>> {
         match &self.inverse {
-            Inverse::Green(green) if self.skipped => Some(green.outline()),
+            Inverse::Green(green) if self.skipped && self.has_readings => Some(green.outline()),
             _ => None,
         }
     }
 
-    /// Takes in the changes and solves, and returns the iterations that it took. Collective.
-    pub fn solve(&mut self, operator: &impl Operator) -> Result<usize> {
-        let Inverse::Green(green) = &mut self.inverse else { return self.solve_bulk(operator) };
+    /// Takes a guess at the cuts to come, the soonest first, and draws on it only where that saves
+    /// time. Collective.
+    pub fn look_ahead(&mut self, likely: impl Iterator<Item = Spring>) {
+        if let Some(green) = self.green() {
+            green.look_ahead(likely);
+        }
+    }
+
+    /// Takes in the changes. Returns whether the outline will do; if not, call `complete`. A system
+    /// under a potential can skip the bulk only with that potential's outline. Collective.
+    pub fn update(&mut self, potential: Option<&Outline<1>>) -> Result<bool> {
+        (self.has_readings, self.skipped) = (false, true);
+        let Inverse::Green(green) = &mut self.inverse else { return Ok(false) };
         let was_complete = green.is_complete();
-        let prospect = green.update()?;
+        let pivot_vanished = green.update()?;
         if was_complete && !green.is_complete() {
             let full =
                 format!("the factor for the {} has reached its memory budget", self.system.name);
@@ -168,27 +172,38 @@ impl<const C: usize> Solver<C> {
                 log::warn!("{full}, so the run goes on by iteration, far more slowly; {remedy}");
             }
         }
-        match self.skipping.as_mut().map(|skipping| skipping.choose(&prospect)) {
-            Some(Way::Gauges) => {
-                green.read_gauges();
-                self.skipped = true;
-                return Ok(0);
-            }
-            Some(Way::Lattice) => self.stop_skipping(),
-            Some(Way::Check) | None => (),
+        let lacks_potential = self.system.potential.is_some() && potential.is_none();
+        let Some(skipping) = self.skipping.as_mut().filter(|_| !lacks_potential) else {
+            return Ok(false);
+        };
+        let couplings = green.couplings(potential);
+        let share = (size_of::<f64>() * couplings / self.system.strip.group.size()) as f64;
+        let fits = green.is_complete() && green.factor_bytes() + share <= self.system.factor_bytes;
+        let way = skipping.choose(&Prospect { couplings, fits, pivot_vanished });
+        if way == Way::Lattice {
+            self.stop_skipping();
+        } else {
+            green.read_gauges(potential);
+            self.has_readings = true;
         }
-        self.solve_bulk(operator)
+        Ok(way == Way::Gauges)
     }
 
-    /// Solves the bulk and checks its residual if the last solve skipped it, unless it never may.
-    /// Returns the iterations. Collective.
+    /// Whether `complete` has anything to do.
+    pub fn is_due(&self) -> bool {
+        self.skipped && self.fields.is_some()
+    }
+
+    /// Solves the bulk and checks its residual, if that is due. Returns the iterations. Collective.
     pub fn complete(&mut self, operator: &impl Operator) -> Result<usize> {
-        if self.skipped { self.solve_bulk(operator) } else { Ok(0) }
-    }
-
-    fn solve_bulk(&mut self, operator: &impl Operator) -> Result<usize> {
         let Self {
-            fields: Some(Fields { load, solution }), system, pins, inverse, iteration, ..
+            fields: Some(Fields { load, solution }),
+            skipped: true,
+            system,
+            pins,
+            inverse,
+            iteration,
+            ..
         } = self
         else {
             return Ok(0);
@@ -198,7 +213,7 @@ impl<const C: usize> Solver<C> {
             Inverse::Green(green) => {
                 // Where the inverse is not exact, the last solution is the better start.
                 if system.uniform && green.is_complete() {
-                    match system.load_varies {
+                    match system.potential.is_some() {
                         true => green.respond(load, solution),
                         false => green.respond_to_sources(solution),
                     }
@@ -214,8 +229,10 @@ impl<const C: usize> Solver<C> {
         };
         pins.impose(solution);
         self.skipped = false;
-        // The gauges read the start that has just failed the tolerance.
-        if iterations > 0 {
+        if let (Inverse::Green(green), Some(skipping)) = (inverse, &self.skipping)
+            && self.has_readings
+            && !skipping.trusts(green.gauge_error(solution))
+        {
             self.stop_skipping();
         }
         Ok(iterations)

@@ -2,7 +2,7 @@
 //!
 //! It counts work and reads no clock, so every rank decides alike.
 
-use crate::input::Bulk;
+use crate::input::{Bulk, SolverSettings};
 
 /// A solve of the lattice takes about as long as reading this many couplings for each unknown.
 const COUPLINGS_PER_UNKNOWN: f64 = 6.0;
@@ -10,9 +10,14 @@ const COUPLINGS_PER_UNKNOWN: f64 = 6.0;
 const SOLVES_BETWEEN_CHECKS: f64 = 20.0;
 const MOST_READINGS_BETWEEN_CHECKS: f64 = 1000.0;
 
+/// Under a potential a solve takes two transforms of a full load, and the potential's own.
+const COST_UNDER_POTENTIAL: f64 = 5.0;
+/// The error that the gauges may have, in tolerances. A residual bounds the error no better.
+const GAUGE_TOLERANCES: f64 = 10.0;
+
 /// The most couplings that `auto` keeps.
-pub fn most_couplings(unknowns: usize) -> f64 {
-    COUPLINGS_PER_UNKNOWN * unknowns as f64
+pub fn most_couplings(unknowns: usize, has_potential: bool) -> f64 {
+    COUPLINGS_PER_UNKNOWN * unknowns as f64 * if has_potential { COST_UNDER_POTENTIAL } else { 1.0 }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,16 +42,23 @@ pub struct Skipping {
     never_solves: bool,
     lattice_cost: f64,
     spent: f64,
+    tolerance: f64,
 }
 
 impl Skipping {
-    pub fn new(bulk: Bulk, unknowns: usize) -> Option<Self> {
-        let lattice_cost = most_couplings(unknowns);
-        (bulk != Bulk::Always).then_some(Self {
-            never_solves: bulk == Bulk::Never,
-            lattice_cost,
+    pub fn new(settings: &SolverSettings, unknowns: usize, has_potential: bool) -> Option<Self> {
+        (settings.bulk != Bulk::Always).then_some(Self {
+            never_solves: settings.bulk == Bulk::Never,
+            lattice_cost: most_couplings(unknowns, has_potential),
             spent: 0.0,
+            tolerance: settings.tolerance,
         })
+    }
+
+    /// Whether gauges that were this far from the lattice's solution may be read again.
+    pub fn trusts(&self, error: f64) -> bool {
+        log::debug!("the gauges are off by {error:.1e}");
+        error <= GAUGE_TOLERANCES * self.tolerance
     }
 
     pub fn choose(&mut self, prospect: &Prospect) -> Way {
@@ -69,10 +81,12 @@ impl Skipping {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::input::Input;
 
     #[test]
     fn auto_reads_gauges_while_they_are_cheap_and_checks_at_intervals() {
-        let mut skipping = Skipping::new(Bulk::Auto, 1_000_000).unwrap();
+        let settings = Input::of(&["model=impermeable", "lattice.size=9"]).unwrap().solver;
+        let mut skipping = Skipping::new(&settings, 1_000_000, false).unwrap();
         let cheap = Prospect { couplings: 100, fits: true, pivot_vanished: false };
         let checks = (0..3000).filter(|_| skipping.choose(&cheap) == Way::Check).count();
         assert_eq!(checks, 3);

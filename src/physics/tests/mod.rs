@@ -36,7 +36,7 @@ impl Case {
     }
 
     fn solve(&mut self) -> Equilibrium {
-        self.medium.solve(&self.crack).unwrap()
+        self.medium.solve(&self.crack, std::iter::empty()).unwrap()
     }
 
     /// Breaks a few random beams, unless that would end a run.
@@ -177,9 +177,10 @@ fn every_pair_of_boundaries_agrees_with_a_dense_solve_through_loose_pieces() {
 fn gauges_alone_agree_with_a_dense_solve() {
     let pairs = BOUNDARIES.into_iter().flat_map(|x| BOUNDARIES.map(|y| (x, y)));
     for (seed, (x, y)) in (1..).zip(pairs) {
-        for model in ["impermeable", "laplacian", "tension"]
+        for model in ["impermeable", "laplacian", "tension", "permeable"]
             .into_iter()
             .filter(|&model| model != "tension" || y == "clamped")
+            .filter(|&model| model != "permeable" || ![x, y].contains(&"clamped"))
         {
             let (model, boundary) =
                 (format!("model={model}"), format!("lattice.boundary=[{x},{y}]"));
@@ -195,8 +196,10 @@ fn gauges_alone_agree_with_a_dense_solve() {
                 "permeability.mean=2",
                 factor,
             ];
-            Case::new(&[&[&model, "lattice.size=[8,7]", &boundary], &never[..]].concat())
-                .compare_with_dense(seed, 1e-8);
+            for size in ["lattice.size=[8,7]", "lattice.size=[7,8]"] {
+                Case::new(&[&[&model, size, &boundary], &never[..]].concat())
+                    .compare_with_dense(seed, 1e-8);
+            }
         }
     }
 }

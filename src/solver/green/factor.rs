@@ -3,14 +3,17 @@
 //! For a new row with couplings c to the old rows and γ to itself, let w = C⁻¹ c. The new row of R
 //! is (−w, 1) and the new entry of D is 1 / (γ − c·w). Old rows never change.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatMut, MatRef, Par};
+use faer::{Accum, Mat, MatRef, Par};
 
+use super::columns::Columns;
 use super::kernels::Pass;
-use super::slabs::{SLAB, Slab, Slabs, capacity};
-use crate::parallel::{Buffer, Group};
+use super::ring::Ring;
+use super::slabs::{Dealing, SLAB, Slab, Slabs};
+use crate::parallel::Group;
 use crate::solver::simd::{self, dot, update};
 
 /// A cut with a pivot below this has set a piece loose. True pivots are ratios of stiffnesses,
@@ -19,47 +22,11 @@ const SMALLEST_PIVOT: f64 = 1e-7;
 /// Beyond this many columns, matrix-matrix products beat the streaming pass.
 const MOST_STREAMED_COLUMNS: usize = 15;
 
-/// A few vectors over the rows of U, padded with zeros to whole slabs.
-pub struct Columns {
-    values: Buffer,
-    count: usize,
-    pitch: usize,
-}
-
-impl Columns {
-    pub fn new() -> Self {
-        Self { values: Buffer::sparse(0), count: 0, pitch: SLAB }
-    }
-
-    /// Makes it `count` zero vectors.
-    pub fn reset(&mut self, count: usize, length: usize) {
-        (self.count, self.pitch) = (count, length.next_multiple_of(SLAB));
-        if count * self.pitch > self.values.len() {
-            self.values = Buffer::dense(2 * count * self.pitch);
-        }
-        self.all_mut().fill(0.0);
-    }
-
-    fn column(&self, index: usize) -> &[f64] {
-        &self.values[index * self.pitch..][..self.pitch]
-    }
-
-    pub fn column_mut(&mut self, index: usize) -> &mut [f64] {
-        &mut self.values[index * self.pitch..][..self.pitch]
-    }
-
-    pub fn all_mut(&mut self) -> &mut [f64] {
-        &mut self.values[..self.count * self.pitch]
-    }
-
-    fn top(&self, rows: usize) -> MatRef<'_, f64> {
-        MatRef::from_column_major_slice_with_stride(&self.values, rows, self.count, self.pitch)
-    }
-
-    fn top_mut(&mut self, rows: usize) -> MatMut<'_, f64> {
-        let (count, pitch) = (self.count, self.pitch);
-        MatMut::from_column_major_slice_with_stride_mut(&mut self.values, rows, count, pitch)
-    }
+/// A rank's part of C⁻¹ c from the rows of R before `rows`, which is a whole number of slabs.
+#[derive(Default)]
+pub struct HeadStart {
+    rows: usize,
+    sum: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -72,8 +39,11 @@ pub struct NewRow {
     inverse_pivot: f64,
 }
 
-pub struct Factor {
+pub struct Factor<const C: usize> {
     group: Rc<Group>,
+    bytes_allowed: f64,
+    /// The inverse of C's first block, which stands for the first slabs of R.
+    edge: Option<Ring<C>>,
     slabs: Slabs,
     capacity: usize,
     diagonal: Vec<f64>,
@@ -87,12 +57,15 @@ pub struct Factor {
     products: Mat<f64>,
 }
 
-impl Factor {
-    pub fn new(group: Rc<Group>, bytes: f64) -> Self {
+impl<const C: usize> Factor<C> {
+    pub fn new(group: Rc<Group>, bytes_allowed: f64) -> Self {
+        let dealing = Dealing::new(0, group.size());
         Self {
-            slabs: Slabs::new(group.rank(), group.size()),
-            capacity: capacity(bytes, group.size()),
+            slabs: Slabs::new(dealing, group.rank()),
+            capacity: dealing.capacity(bytes_allowed),
             group,
+            bytes_allowed,
+            edge: None,
             diagonal: Vec::new(),
             weights: Vec::new(),
             backwards: false,
@@ -103,43 +76,97 @@ impl Factor {
         }
     }
 
+    /// Gives an empty factor its first rows, which have no sources, and pads them to whole slabs.
+    pub fn start_with(&mut self, edge: Ring<C>) {
+        let dealing = Dealing::new(edge.unknowns(), self.group.size());
+        self.slabs = Slabs::new(dealing, self.group.rank());
+        self.capacity = dealing.capacity(self.bytes_allowed);
+        self.diagonal = vec![0.0; edge.unknowns().next_multiple_of(SLAB)];
+        self.weights = self.diagonal.clone();
+        self.edge = Some(edge);
+    }
+
     /// How many more rows the memory budget allows.
     pub fn room(&self) -> usize {
         self.capacity - self.diagonal.len()
+    }
+
+    /// What it takes on the fullest rank.
+    pub fn bytes(&self) -> f64 {
+        self.slabs.dealing.bytes(self.diagonal.len())
     }
 
     pub fn weights(&self) -> &[f64] {
         &self.weights
     }
 
+    pub fn clear_sources(&mut self) {
+        self.weights.fill(0.0);
+    }
+
     /// Adds C⁻¹ times one column of sources to y. Collective.
     pub fn add_sources(&mut self, sources: &Columns) {
-        self.solve(sources);
+        self.solve(sources, &[]);
         update(&mut self.weights, self.solved.column(0), |old, new| old + new);
     }
 
-    /// C⁻¹ times the columns, of which it returns the first. Collective.
-    pub fn solve(&mut self, columns: &Columns) -> &[f64] {
-        self.solved.reset(columns.count, columns.pitch);
-        self.backwards = !self.backwards;
-        let count = self.slabs.count();
-        for turn in 0..count {
-            let slab = self.slabs.get(if self.backwards { count - 1 - turn } else { turn });
-            let diagonal = &self.diagonal[slab.first_row..self.diagonal.len().min(slab.width)];
-            if columns.count <= MOST_STREAMED_COLUMNS {
-                stream(&slab, diagonal, columns, &mut self.solved);
-            } else {
-                multiply(&slab, diagonal, columns, &mut self.solved, &mut self.products);
+    /// C⁻¹ times the columns, of which it returns the first. There is a head start for each column
+    /// or for none. Collective.
+    pub fn solve(&mut self, columns: &Columns, starts: &[HeadStart]) -> &[f64] {
+        self.solved.reset(columns.count(), columns.pitch());
+        if let Some(edge) = &mut self.edge {
+            for index in (self.group.rank()..columns.count()).step_by(self.group.size()) {
+                let solved = &mut self.solved.column_mut(index)[..edge.unknowns()];
+                solved.copy_from_slice(&columns.column(index)[..edge.unknowns()]);
+                edge.solve(solved);
             }
         }
+        let starts = if columns.count() <= MOST_STREAMED_COLUMNS { starts } else { &[] };
+        for (index, start) in starts.iter().enumerate() {
+            update(self.solved.column_mut(index), &start.sum, |sum, part| sum + part);
+        }
+        self.pass(columns, starts, self.diagonal.len());
         self.group.sum_in_place(self.solved.all_mut());
         self.solved.column(0)
     }
 
+    /// Takes the columns through the slabs that are full.
+    pub fn head_starts(&mut self, columns: &Columns) -> impl Iterator<Item = HeadStart> {
+        let rows = self.diagonal.len() / SLAB * SLAB;
+        self.solved.reset(columns.count(), columns.pitch());
+        self.pass(columns, &[], rows);
+        (0..columns.count())
+            .map(move |index| HeadStart { rows, sum: self.solved.column(index)[..rows].to_vec() })
+    }
+
+    /// Adds this rank's part of Rᵀ D R times the columns, from their head starts up to row `end`.
+    fn pass(&mut self, columns: &Columns, starts: &[HeadStart], end: usize) {
+        self.backwards = !self.backwards;
+        let count = self.slabs.count();
+        for turn in 0..count {
+            let slab = self.slabs.get(if self.backwards { count - 1 - turn } else { turn });
+            if slab.first_row >= end {
+                continue;
+            }
+            let diagonal = &self.diagonal[slab.first_row..end.min(slab.width)];
+            if columns.count() > MOST_STREAMED_COLUMNS {
+                multiply(&slab, diagonal, columns, &mut self.solved, &mut self.products);
+                continue;
+            }
+            let is_due = |index| starts.get(index).is_none_or(|s: &HeadStart| s.rows < slab.width);
+            let mut first = 0;
+            while first < columns.count() {
+                let due = (first..columns.count()).take(3).take_while(|&k| is_due(k)).count();
+                stream(&slab, diagonal, columns, &mut self.solved, first..first + due);
+                first += due.max(1);
+            }
+        }
+    }
+
     /// Adds rows, given their columns of C down to the last new row. Spoils the columns. Collective.
-    pub fn append(&mut self, columns: &mut Columns, rows: &mut [NewRow]) {
+    pub fn append(&mut self, columns: &mut Columns, rows: &mut [NewRow], starts: &[HeadStart]) {
         let (old, count) = (self.diagonal.len(), rows.len());
-        self.solve(columns);
+        self.solve(columns, starts);
 
         // What remains of the new rows, and of their sources, once the old rows are eliminated.
         self.schur.resize_with(count, count, |_, _| 0.0);
@@ -203,15 +230,14 @@ impl Factor {
     }
 }
 
-fn stream(slab: &Slab, diagonal: &[f64], columns: &Columns, solved: &mut Columns) {
-    let pitch = columns.pitch;
-    let threes = columns.values[..columns.count * pitch].chunks(3 * pitch);
-    for (columns, sums) in threes.zip(solved.all_mut().chunks_mut(3 * pitch)) {
-        match columns.len() / pitch {
-            1 => simd::run(Pass::<1> { slab, diagonal, columns, sums, pitch }),
-            2 => simd::run(Pass::<2> { slab, diagonal, columns, sums, pitch }),
-            _ => simd::run(Pass::<3> { slab, diagonal, columns, sums, pitch }),
-        }
+fn stream(slab: &Slab, diagonal: &[f64], all: &Columns, solved: &mut Columns, some: Range<usize>) {
+    let (columns, sums, pitch) =
+        (all.some(some.clone()), solved.some_mut(some.clone()), all.pitch());
+    match some.len() {
+        0 => (),
+        1 => simd::run(Pass::<1> { slab, diagonal, columns, sums, pitch }),
+        2 => simd::run(Pass::<2> { slab, diagonal, columns, sums, pitch }),
+        _ => simd::run(Pass::<3> { slab, diagonal, columns, sums, pitch }),
     }
 }
 
@@ -224,7 +250,7 @@ fn multiply(
 ) {
     let (rows, width) = (diagonal.len(), slab.width);
     let transposed = MatRef::from_column_major_slice(&slab.entries[..rows * width], width, rows);
-    products.resize_with(rows, columns.count, |_, _| 0.0);
+    products.resize_with(rows, columns.count(), |_, _| 0.0);
     matmul(
         &mut *products,
         Accum::Replace,
@@ -233,7 +259,7 @@ fn multiply(
         1.0,
         Par::Seq,
     );
-    for column in 0..columns.count {
+    for column in 0..columns.count() {
         update(products.col_as_slice_mut(column), diagonal, |product, scale| product * scale);
     }
     matmul(solved.top_mut(width), Accum::Add, transposed, &*products, 1.0, Par::Seq);

@@ -3,11 +3,16 @@
 //! Let G be the inverse of the intact torus, and let each cut or pin be a sparse row of a matrix U.
 //! With C = J − U G Uᵀ, where J is 1 for a cut and 0 for a pin, the inverse is G + G Uᵀ C⁻¹ U G.
 
+mod columns;
+mod edges;
 mod factor;
+mod foresight;
 mod gauges;
 mod kernels;
 mod modes;
 mod nodes;
+mod outline;
+mod potential;
 mod response;
 mod ring;
 mod seams;
@@ -19,17 +24,22 @@ mod transform;
 
 use std::rc::Rc;
 
+pub use foresight::foresight_bytes;
+pub use outline::Outline;
 pub use slabs::factor_bytes;
 
-use factor::{Columns, Factor, NewRow};
-use gauges::{Gauges, Sources};
+use columns::Columns;
+use edges::Line;
+use factor::{Factor, NewRow};
+use foresight::Foresight;
 use modes::Modes;
 use nodes::{Nodes, Row};
+use outline::Instruments;
+use potential::PotentialTable;
 use table::Table;
 use torus::Torus;
 
-use super::skipping::Prospect;
-use super::{Point, Spring, System, Term, simd};
+use super::{Point, Spring, System, Term};
 use crate::error::Result;
 use crate::parallel::{Group, Phase};
 
@@ -49,6 +59,14 @@ struct Change {
     is_cut: bool,
     /// Its entry of d: a cut's dipole, or minus a pin's value.
     source: f64,
+    /// Its weight in `Outline::total`.
+    measure: f64,
+}
+
+impl Change {
+    fn cut(spring: Spring) -> Self {
+        Self { spring, is_cut: true, source: 0.0, measure: 0.0 }
+    }
 }
 
 /// Follows the response G (f + Uᵀ y) to lasting forces f and sources d, with y = C⁻¹ (d + U G f).
@@ -58,13 +76,13 @@ pub struct Green<const C: usize> {
     torus: Torus<C>,
     table: Table<C>,
     nodes: Nodes<C>,
-    factor: Factor,
+    factor: Factor<C>,
     /// The rows of U that are in the factor.
     rows: Vec<Row>,
-    /// Their entries of d.
-    sources: Vec<f64>,
-    /// The sum of d² over all cuts, with those that were left out of the factor.
-    dipole_squares: f64,
+    measures: Vec<f64>,
+    /// The sum of d times the measure over all cuts, with those that were left out of the factor.
+    measured_dipoles: f64,
+    line: Option<Line>,
     waiting: Vec<Change>,
     /// The first pinned point. It fixes the uniform shifts, which G leaves out.
     anchor: Option<Point>,
@@ -72,19 +90,21 @@ pub struct Green<const C: usize> {
     forces: Vec<(usize, f64)>,
     settled_forces: usize,
     complete: bool,
-    gauges: Gauges,
-    budget: f64,
+    instruments: Instruments<C>,
+    foresight: Foresight,
     columns: Columns,
     /// Values at the nodes, by slot.
     nodal: Vec<f64>,
 }
 
 impl<const C: usize> Green<C> {
-    pub fn new(system: &System<C>) -> Self {
+    pub fn new(system: &System<C>, may_skip: bool) -> Self {
         let strip = &system.strip;
         let _timer = strip.group.time(Phase::Transforms);
         let modes = Rc::new(Modes::new(&system.unit_cell, strip.nx, strip.ny));
-        Self {
+        let potential = system.potential.as_ref().filter(|_| may_skip);
+        let potential = potential.map(|potential| PotentialTable::new(strip, &modes, potential));
+        let mut green = Self {
             group: strip.group.clone(),
             floating: system.unit_cell.floating,
             torus: Torus::new(strip, &modes),
@@ -92,18 +112,21 @@ impl<const C: usize> Green<C> {
             nodes: Nodes::new(strip),
             factor: Factor::new(strip.group.clone(), system.factor_bytes),
             rows: Vec::new(),
-            sources: Vec::new(),
-            dipole_squares: 0.0,
+            measures: Vec::new(),
+            measured_dipoles: 0.0,
+            line: None,
             waiting: Vec::new(),
             anchor: None,
             forces: Vec::new(),
             settled_forces: 0,
             complete: true,
-            gauges: Gauges::default(),
-            budget: system.factor_bytes,
+            instruments: Instruments::new(potential),
+            foresight: Foresight::default(),
             columns: Columns::new(),
             nodal: Vec::new(),
-        }
+        };
+        green.add_edges(system);
+        green
     }
 
     /// Whether every change has found room in the factor.
@@ -111,9 +134,14 @@ impl<const C: usize> Green<C> {
         self.complete
     }
 
-    pub fn cut(&mut self, spring: Spring, dipole: f64) {
-        self.dipole_squares += dipole * dipole;
-        self.waiting.push(Change { spring, is_cut: true, source: dipole });
+    /// What the factor takes on the fullest rank.
+    pub fn factor_bytes(&self) -> f64 {
+        self.factor.bytes()
+    }
+
+    pub fn cut(&mut self, spring: Spring, dipole: f64, measure: f64) {
+        self.measured_dipoles += measure * dipole;
+        self.waiting.push(Change { source: dipole, measure, ..Change::cut(spring) });
     }
 
     /// The first pin becomes the anchor, and its value must be zero.
@@ -126,7 +154,7 @@ impl<const C: usize> Green<C> {
                 true => Spring::new([own, Term { point: anchor, component, weight: -1.0 }]),
                 false => Spring::new([own]),
             };
-            self.waiting.push(Change { spring, is_cut: false, source: -value });
+            self.waiting.push(Change { spring, is_cut: false, source: -value, measure: -value });
         }
     }
 
@@ -137,10 +165,12 @@ impl<const C: usize> Green<C> {
         }
     }
 
-    /// Brings the factor and y up to date with the changes. Collective.
-    pub fn update(&mut self) -> Result<Prospect> {
+    /// Brings the factor and y up to date with the changes. Returns whether a pivot has been taken
+    /// for zero. Collective.
+    pub fn update(&mut self) -> Result<bool> {
         let group = self.group.clone();
         let _timer = group.time(Phase::Factor);
+        self.settle_line();
         self.settle_forces();
         let mut waiting = std::mem::take(&mut self.waiting);
         let (mut rest, expected_rows) = (&waiting[..], self.rows.len() + waiting.len());
@@ -156,14 +186,7 @@ impl<const C: usize> Green<C> {
         self.complete &= rest.is_empty();
         waiting.clear();
         self.waiting = waiting;
-        let (rows, ranks) = (self.rows.len(), group.size());
-        let couplings = rows * self.gauges.count();
-        let bytes = factor_bytes(rows, ranks) + (size_of::<f64>() * couplings / ranks) as f64;
-        Ok(Prospect {
-            couplings,
-            fits: self.complete && bytes <= self.budget,
-            pivot_vanished: rows < expected_rows,
-        })
+        Ok(self.rows.len() < expected_rows)
     }
 
     /// Adds C⁻¹ U G f to y for the new forces.
@@ -186,14 +209,12 @@ impl<const C: usize> Green<C> {
         self.group.sum_in_place(self.columns.all_mut());
     }
 
-    fn append(&mut self, block: &[Change]) {
-        let old = self.rows.len();
-        self.rows.extend(block.iter().map(|change| self.nodes.row(&change.spring)));
-        self.table.respond_to_rows(&self.nodes, self.rows[old..].iter().copied(), &mut self.nodal);
-
-        // The new columns of −U G Uᵀ. One more entry carries U G f through the same reduction.
+    /// Makes the columns −U G Uᵀ for some rows, and returns their entries of U G f. Collective.
+    fn couple(&mut self, rows: &[Row]) -> [f64; BLOCK] {
+        self.table.respond_to_rows(&self.nodes, rows.iter().copied(), &mut self.nodal);
+        // One more entry carries U G f through the same reduction.
         let length = self.rows.len();
-        self.columns.reset(block.len(), length + 1);
+        self.columns.reset(rows.len(), length + 1);
         for (index, response) in self.nodal.chunks_exact(self.nodes.slots()).enumerate() {
             let column = self.columns.column_mut(index);
             for (entry, row) in column.iter_mut().zip(&self.rows) {
@@ -202,71 +223,30 @@ impl<const C: usize> Green<C> {
             column[length] = self.forces.iter().map(|&(slot, force)| force * response[slot]).sum();
         }
         self.group.sum_in_place(self.columns.all_mut());
+        let mut loads = [0.0; BLOCK];
+        for (index, load) in loads.iter_mut().enumerate().take(rows.len()) {
+            *load = std::mem::take(&mut self.columns.column_mut(index)[length]);
+        }
+        loads
+    }
 
+    fn append(&mut self, block: &[Change]) {
+        let old = self.rows.len();
+        let rows: Vec<_> = block.iter().map(|change| self.nodes.row(&change.spring)).collect();
+        self.rows.extend(&rows);
+        let loads = self.couple(&rows);
         let mut new_rows = [NewRow::default(); BLOCK];
         for (index, (change, new)) in block.iter().zip(&mut new_rows).enumerate() {
-            let column = self.columns.column_mut(index);
-            column[old + index] += f64::from(change.is_cut);
-            new.source = change.source + std::mem::take(&mut column[length]);
+            self.columns.column_mut(index)[old + index] += f64::from(change.is_cut);
+            new.source = change.source + loads[index];
             new.may_vanish = change.is_cut;
         }
-        self.factor.append(&mut self.columns, &mut new_rows[..block.len()]);
+        let starts: Vec<_> = rows.iter().map(|row| self.foresight.take(row)).collect();
+        self.factor.append(&mut self.columns, &mut new_rows[..block.len()], &starts);
         for index in (0..block.len()).rev().filter(|&index| !new_rows[index].kept) {
             self.rows.remove(old + index);
         }
         let kept = block.iter().zip(&new_rows).filter(|(_, new)| new.kept);
-        self.sources.extend(kept.map(|(change, _)| change.source));
-    }
-
-    pub fn add_gauge(&mut self, gauge: &Spring) -> usize {
-        self.gauges.add(self.nodes.row(gauge))
-    }
-
-    pub fn remove_gauge(&mut self, number: usize) {
-        self.gauges.remove(number);
-    }
-
-    pub fn drop_gauges(&mut self) {
-        self.gauges = Gauges::default();
-    }
-
-    /// Collective.
-    pub fn read_gauges(&mut self) {
-        let Self { group, table, nodes, rows, forces, .. } = self;
-        let _timer = group.time(Phase::Factor);
-        self.gauges.read(Sources { group, table, nodes, rows, forces }, self.factor.weights());
-    }
-
-    pub fn outline(&self) -> Outline<'_, C> {
-        Outline(self)
-    }
-}
-
-/// What every rank knows of the solution without solving the bulk.
-pub struct Outline<'a, const C: usize>(&'a Green<C>);
-
-impl<const C: usize> Outline<'_, C> {
-    #[inline]
-    pub fn reading(&self, gauge: usize) -> f64 {
-        self.0.gauges.readings()[gauge]
-    }
-
-    /// The work of the dipoles on their cuts' openings y − d, less that of the pins' reactions y
-    /// on their values.
-    pub fn work(&self) -> f64 {
-        simd::dot(&self.0.sources, self.0.factor.weights()) - self.0.dipole_squares
-    }
-
-    /// The mean of one component along row `j`, up to a constant.
-    pub fn row_mean(&self, j: usize, component: usize) -> f64 {
-        let Green { rows, factor, forces, nodes, table, .. } = self.0;
-        let from = |(slot, force): (usize, f64)| {
-            force * table.row_mean(nodes.points()[slot / C].j, slot % C, j, component)
-        };
-        let changes = rows
-            .iter()
-            .zip(factor.weights())
-            .map(|(row, y)| y * row.terms().map(from).sum::<f64>());
-        changes.chain(forces.iter().copied().map(from)).sum()
+        self.measures.extend(kept.map(|(change, _)| change.measure));
     }
 }

@@ -8,7 +8,7 @@
 
 use nalgebra::{Complex, SMatrix, SVector};
 
-use super::ring::Ring;
+use super::ring::{Ring, Symbol};
 use crate::solver::{Spring, UnitCell};
 
 pub type Block<const C: usize> = SMatrix<f64, C, C>;
@@ -24,6 +24,8 @@ pub struct Mode<const C: usize> {
     pub decay: [Block<C>; 2],
     /// (1 − Λⁿʸ)⁻¹ in each direction: the sum over all the trips round the torus.
     pub images: [Block<C>; 2],
+    /// Over this many rows the wave fades far below rounding.
+    pub range: usize,
 }
 
 pub struct Modes<const C: usize> {
@@ -32,16 +34,23 @@ pub struct Modes<const C: usize> {
     pub odd: [bool; C],
     /// Wave numbers 0 to nx/2. The first is all zeros: it does not decay, so the ring solves it.
     pub waves: Vec<Mode<C>>,
+    /// Turns the total load on each row into the row's mean response.
     pub ring: Ring<C>,
 }
 
 impl<const C: usize> Modes<C> {
     pub fn new(cell: &UnitCell<C>, nx: usize, ny: usize) -> Self {
         let zero = Block::zeros();
-        let uniform = Mode { compliance: zero, decay: [zero; 2], images: [zero; 2] };
+        let uniform = Mode { compliance: zero, decay: [zero; 2], images: [zero; 2], range: 0 };
         let waves =
             std::iter::once(uniform).chain((1..=nx / 2).map(|k| Mode::new(cell, k, nx, ny)));
-        Self { nx, ny, odd: cell.odd, waves: waves.collect(), ring: Ring::new(cell, nx, ny) }
+        let ring = Ring::new(ny, cell.floating, |wave| {
+            // The wave nearest to zero of those that look alike keeps the most digits.
+            let periods = [0.0, (wave as f64 - (2 * wave / ny * ny) as f64) / ny as f64];
+            (symbol::<C>(&cell.horizontal, periods) + symbol::<C>(&cell.vertical, periods))
+                * Complex::from(nx as f64)
+        });
+        Self { nx, ny, odd: cell.odd, waves: waves.collect(), ring }
     }
 }
 
@@ -64,16 +73,14 @@ impl<const C: usize> Mode<C> {
         Self {
             compliance: inverse(above + below - along) / nx as f64,
             decay,
-            images: decay.map(|step| inverse(power_deficit(step, ny))),
+            images: decay.map(|step| images(step, ny)),
+            range: range(up).max(range(down)),
         }
     }
 }
 
 /// The stiffness of some springs against a wave with so many periods for each step in x and y.
-pub fn symbol<const C: usize>(
-    springs: &[Spring],
-    periods: [f64; 2],
-) -> SMatrix<Complex<f64>, C, C> {
+fn symbol<const C: usize>(springs: &[Spring], periods: [f64; 2]) -> Symbol<C> {
     let stiffness = |spring: &Spring| {
         let mut strain = Amplitudes::<C>::zeros();
         for term in spring.terms() {
@@ -123,7 +130,20 @@ pub fn power<const C: usize>(decay: Block<C>, rows: usize) -> Block<C> {
     Block::identity() - power_deficit(decay, rows)
 }
 
+/// (1 − Λⁿ)⁻¹.
+pub fn images<const C: usize>(decay: Block<C>, rows: usize) -> Block<C> {
+    inverse(power_deficit(decay, rows))
+}
+
+/// A power of Λ that is negligible, with all the higher ones.
+pub fn range<const C: usize>(decay: Block<C>) -> usize {
+    const NEGLIGIBLE: f64 = f64::EPSILON * f64::EPSILON;
+    let squares = std::iter::successors(Some(decay), |block| Some(block * block));
+    let doublings = squares.take(usize::BITS as usize).position(|block| block.amax() < NEGLIGIBLE);
+    doublings.map_or(usize::MAX, |doublings| 1 << doublings)
+}
+
 /// A block that overflowed gives NaN, which conjugate gradient then reports.
-fn inverse<const C: usize>(block: Block<C>) -> Block<C> {
+pub fn inverse<const C: usize>(block: Block<C>) -> Block<C> {
     block.try_inverse().unwrap_or(Block::repeat(f64::NAN))
 }

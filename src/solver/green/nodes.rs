@@ -6,7 +6,7 @@ use crate::parallel::{Field, Strip};
 use crate::solver::{Point, Spring};
 
 /// A row of U over the slots, padded with zero weights.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct Row {
     slots: [u32; Spring::MOST_TERMS],
     weights: [f64; Spring::MOST_TERMS],

@@ -31,7 +31,7 @@ impl<const C: usize> Green<C> {
         let _timer = group.time(Phase::Factor);
         self.nodes.sample(response, &mut self.nodal);
         self.strain_nodal_values();
-        self.nodes.spread(&self.rows, self.factor.solve(&self.columns), &mut self.nodal);
+        self.nodes.spread(&self.rows, self.factor.solve(&self.columns, &[]), &mut self.nodal);
         self.finish(response);
     }
 

@@ -1,17 +1,18 @@
-//! The part of a load that is uniform along x: a ring of ny rows, solved by an FFT along y.
+//! A system that is the same at every place of a ring, solved by an FFT round it.
 
 use std::sync::Arc;
 
 use nalgebra::{Complex, SMatrix};
 use rustfft::{Fft, FftPlanner};
 
-use super::modes::{Amplitudes, symbol};
-use crate::solver::UnitCell;
+use super::modes::Amplitudes;
+
+pub type Symbol<const C: usize> = SMatrix<Complex<f64>, C, C>;
 
 #[derive(Clone)]
 pub struct Ring<const C: usize> {
-    /// The inverse stiffness for each wave along y, with the transforms' 1/(nx·ny).
-    compliances: Vec<SMatrix<Complex<f64>, C, C>>,
+    /// The inverse for each wave, with the 1/length that the transforms leave out.
+    inverses: Vec<Symbol<C>>,
     forward: Arc<dyn Fft<f64>>,
     backward: Arc<dyn Fft<f64>>,
     lines: Vec<Complex<f64>>,
@@ -19,48 +20,64 @@ pub struct Ring<const C: usize> {
 }
 
 impl<const C: usize> Ring<C> {
-    pub fn new(cell: &UnitCell<C>, nx: usize, ny: usize) -> Self {
-        let compliance = |wave: usize| {
-            // The wave nearest to zero of those that look alike keeps the most digits.
-            let periods = [0.0, (wave as f64 - (2 * wave / ny * ny) as f64) / ny as f64];
-            let stiffness =
-                symbol::<C>(&cell.horizontal, periods) + symbol::<C>(&cell.vertical, periods);
-            // Uniform shifts have no stiffness: lend them one for the inverse, and drop them.
-            let shifts = SMatrix::<_, C, C>::from_fn(|a, b| {
-                Complex::from(f64::from(wave == 0 && a == b && cell.floating[a]))
+    /// `symbol` gives the system's matrix for a wave. The inverse leaves out the uniform shifts of
+    /// the `floating` components.
+    pub fn new(length: usize, floating: [bool; C], symbol: impl Fn(usize) -> Symbol<C>) -> Self {
+        let invert = |wave: usize| {
+            let shifts = Symbol::<C>::from_fn(|a, b| {
+                Complex::from(f64::from(wave == 0 && a == b && floating[a]))
             });
-            let inverse = (stiffness + shifts).try_inverse();
-            let inverse = inverse.unwrap_or(SMatrix::repeat(f64::NAN.into()));
-            let kept = SMatrix::<_, C, C>::identity() - shifts;
-            kept * inverse / Complex::from(nx as f64 * ny as f64)
+            let kept = Symbol::<C>::identity() - shifts;
+            let inverse = (kept * symbol(wave) * kept + shifts).try_inverse();
+            kept * inverse.unwrap_or(Symbol::repeat(f64::NAN.into())) / Complex::from(length as f64)
         };
         let mut planner = FftPlanner::new();
-        let (forward, backward) = (planner.plan_fft_forward(ny), planner.plan_fft_inverse(ny));
+        let forward = planner.plan_fft_forward(length);
+        let backward = planner.plan_fft_inverse(length);
         let scratch = forward.get_inplace_scratch_len().max(backward.get_inplace_scratch_len());
         Self {
-            compliances: (0..ny).map(compliance).collect(),
+            inverses: (0..length).map(invert).collect(),
             forward,
             backward,
-            lines: vec![Complex::ZERO; C * ny],
+            lines: vec![Complex::ZERO; C * length],
             scratch: vec![Complex::ZERO; scratch],
         }
     }
 
-    /// Turns the total load on each row into the row's mean response. Both are `[j][component]`.
-    pub fn solve(&mut self, rows: &mut [f64]) {
-        let ny = self.compliances.len();
-        let place = |index: usize| index % C * ny + index / C;
-        for (index, &load) in rows.iter().enumerate() {
-            self.lines[place(index)] = load.into();
-        }
-        self.forward.process_with_scratch(&mut self.lines, &mut self.scratch);
-        for (wave, compliance) in self.compliances.iter().enumerate() {
-            let response = compliance * Amplitudes::<C>::from_fn(|c, _| self.lines[c * ny + wave]);
-            (0..C).for_each(|c| self.lines[c * ny + wave] = response[c]);
+    /// From the columns of the system's matrix that belong to the first place.
+    pub fn from_columns(columns: [&[f64]; C], floating: [bool; C]) -> Self {
+        let length = columns[0].len() / C;
+        let mut ring = Self::new(length, floating, |_| Symbol::identity());
+        let spectra = columns.map(|column| {
+            ring.transform(column);
+            ring.lines.clone()
+        });
+        Self::new(length, floating, |wave| Symbol::from_fn(|a, b| spectra[b][a * length + wave]))
+    }
+
+    pub fn unknowns(&self) -> usize {
+        self.lines.len()
+    }
+
+    /// Turns a load into its response. Both are `[place][component]`.
+    pub fn solve(&mut self, values: &mut [f64]) {
+        let length = self.inverses.len();
+        self.transform(values);
+        for (wave, inverse) in self.inverses.iter().enumerate() {
+            let response = inverse * Amplitudes::<C>::from_fn(|c, _| self.lines[c * length + wave]);
+            (0..C).for_each(|c| self.lines[c * length + wave] = response[c]);
         }
         self.backward.process_with_scratch(&mut self.lines, &mut self.scratch);
-        for (index, response) in rows.iter_mut().enumerate() {
-            *response = self.lines[place(index)].re;
+        for (index, response) in values.iter_mut().enumerate() {
+            *response = self.lines[index % C * length + index / C].re;
         }
+    }
+
+    fn transform(&mut self, values: &[f64]) {
+        let length = self.inverses.len();
+        for (index, &value) in values.iter().enumerate() {
+            self.lines[index % C * length + index / C] = value.into();
+        }
+        self.forward.process_with_scratch(&mut self.lines, &mut self.scratch);
     }
 }

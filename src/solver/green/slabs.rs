@@ -11,24 +11,47 @@ fn width(slab: usize) -> usize {
     (slab + 1) * SLAB
 }
 
-/// The bytes that a factor of so many rows takes on the rank that holds the most of it.
-pub fn factor_bytes(rows: usize, ranks: usize) -> f64 {
-    // That rank holds the last slab, and every `ranks`-th before it.
-    let slabs = rows.div_ceil(SLAB);
-    let held = slabs.div_ceil(ranks) as f64;
-    let mean_width = (slabs as f64 - ranks as f64 * (held - 1.0) / 2.0) * SLAB as f64;
-    held * mean_width * (SLAB * size_of::<f64>()) as f64
+/// Which slabs are stored, and where.
+#[derive(Clone, Copy)]
+pub struct Dealing {
+    /// The slabs before this one belong to an edge, and need no storage.
+    first: usize,
+    ranks: usize,
 }
 
-/// The most rows that fit if each rank may spend `bytes`.
-pub fn capacity(bytes: f64, ranks: usize) -> usize {
-    let mut spent = vec![0.0; ranks];
-    let fits = |&slab: &usize| {
-        spent[slab % ranks] += (width(slab) * SLAB * size_of::<f64>()) as f64;
-        spent[slab % ranks] <= bytes
-    };
-    // No crack comes near this many slabs, and it bounds the search.
-    (0..1 << 20).take_while(fits).count() * SLAB
+impl Dealing {
+    pub fn new(edge_rows: usize, ranks: usize) -> Self {
+        Self { first: edge_rows.div_ceil(SLAB), ranks }
+    }
+
+    fn rank_of(self, slab: usize) -> usize {
+        (slab - self.first) % self.ranks
+    }
+
+    /// The bytes that so many rows take on the rank that holds the most of them.
+    pub fn bytes(self, rows: usize) -> f64 {
+        // That rank holds the last slab, and every `ranks`-th before it.
+        let slabs = rows.div_ceil(SLAB);
+        let held = slabs.saturating_sub(self.first).div_ceil(self.ranks) as f64;
+        let mean_width = (slabs as f64 - self.ranks as f64 * (held - 1.0) / 2.0) * SLAB as f64;
+        held * mean_width * (SLAB * size_of::<f64>()) as f64
+    }
+
+    /// The most rows that fit if each rank may spend `bytes`.
+    pub fn capacity(self, bytes: f64) -> usize {
+        let mut spent = vec![0.0; self.ranks];
+        let fits = |&slab: &usize| {
+            spent[self.rank_of(slab)] += (width(slab) * SLAB * size_of::<f64>()) as f64;
+            spent[self.rank_of(slab)] <= bytes
+        };
+        // No crack comes near this many slabs, and it bounds the search.
+        (self.first + (self.first..).take(1 << 20).take_while(fits).count()) * SLAB
+    }
+}
+
+/// The bytes on the fullest rank for the rows of the longest edge and so many others.
+pub fn factor_bytes(edge_rows: usize, other_rows: usize, ranks: usize) -> f64 {
+    Dealing::new(edge_rows, ranks).bytes(edge_rows.next_multiple_of(SLAB) + other_rows)
 }
 
 pub struct Slab<'a> {
@@ -44,8 +67,8 @@ struct Place {
 }
 
 pub struct Slabs {
+    pub dealing: Dealing,
     rank: usize,
-    ranks: usize,
     arenas: Vec<Buffer>,
     places: Vec<Place>,
     /// The doubles of the last arena that are taken.
@@ -53,8 +76,8 @@ pub struct Slabs {
 }
 
 impl Slabs {
-    pub fn new(rank: usize, ranks: usize) -> Self {
-        Self { rank, ranks, arenas: Vec::new(), places: Vec::new(), taken: 0 }
+    pub fn new(dealing: Dealing, rank: usize) -> Self {
+        Self { dealing, rank, arenas: Vec::new(), places: Vec::new(), taken: 0 }
     }
 
     /// How many slabs this rank holds.
@@ -71,7 +94,7 @@ impl Slabs {
     /// The zeroed storage of the next row, if it falls to this rank.
     pub fn new_row(&mut self, row: usize) -> Option<&mut [f64]> {
         let slab = row / SLAB;
-        if slab % self.ranks != self.rank {
+        if self.dealing.rank_of(slab) != self.rank {
             return None;
         }
         if row.is_multiple_of(SLAB) {
@@ -95,8 +118,10 @@ mod tests {
     #[test]
     fn the_capacity_is_the_most_rows_that_fit() {
         for (bytes, ranks) in [(0.0, 1), (1e6, 1), (2e8, 3), (5e9, 1024)] {
-            let rows = capacity(bytes, ranks);
-            assert!(factor_bytes(rows, ranks) <= bytes && factor_bytes(rows + 1, ranks) > bytes);
+            for dealing in [0, 1, 3000].map(|edge_rows| Dealing::new(edge_rows, ranks)) {
+                let rows = dealing.capacity(bytes);
+                assert!(dealing.bytes(rows) <= bytes && dealing.bytes(rows + 1) > bytes);
+            }
         }
     }
 }

@@ -10,13 +10,21 @@ use std::rc::Rc;
 use super::modes::{Block, DOWN, Modes, UP, power};
 use super::nodes::{Nodes, Row};
 use super::transform::Transform;
-use crate::parallel::Strip;
+use crate::parallel::{Group, Strip};
 use crate::solver::{Point, simd};
 
-enum TableRow<const C: usize> {
+pub enum TableRow<T> {
     OnAnotherRank,
     NotYetNeeded,
-    Ready(Box<[Block<C>]>),
+    Ready(Box<[T]>),
+}
+
+pub fn deal_rows<T>(group: &Group, count: usize) -> Vec<TableRow<T>> {
+    let deal = |distance: usize| match distance % group.size() == group.rank() {
+        true => TableRow::NotYetNeeded,
+        false => TableRow::OnAnotherRank,
+    };
+    (0..count).map(deal).collect()
 }
 
 pub struct Table<const C: usize> {
@@ -25,7 +33,7 @@ pub struct Table<const C: usize> {
     /// For each loaded component, the ring's response to a unit load on row 0.
     means: [Vec<f64>; C],
     mirror: Block<C>,
-    rows: Vec<TableRow<C>>,
+    rows: Vec<TableRow<Block<C>>>,
     forces: Vec<(usize, usize, f64)>,
     /// The response at every slot to a unit force on each component of one node.
     units: [Vec<f64>; C],
@@ -40,15 +48,11 @@ impl<const C: usize> Table<C> {
             ring.solve(&mut rows);
             rows
         });
-        let deal = |distance: usize| match distance % strip.group.size() == strip.group.rank() {
-            true => TableRow::NotYetNeeded,
-            false => TableRow::OnAnotherRank,
-        };
         Self {
             transform: Transform::new(strip.nx),
             means,
             mirror: Block::from_fn(|a, b| if modes.odd[a] == modes.odd[b] { 1.0 } else { -1.0 }),
-            rows: (0..=strip.ny / 2).map(deal).collect(),
+            rows: deal_rows(&strip.group, strip.ny / 2 + 1),
             forces: Vec::new(),
             units: std::array::from_fn(|_| Vec::new()),
             modes,
@@ -134,7 +138,10 @@ impl<const C: usize> Table<C> {
     fn make_row(&mut self, dy: usize) -> Box<[Block<C>]> {
         let Modes { nx, ny, odd, ref waves, .. } = *self.modes;
         let along_y = waves.iter().map(|mode| {
-            let reach = |way: usize, rows| power(mode.decay[way], rows) * mode.images[way];
+            let reach = |way: usize, rows| match rows < mode.range {
+                true => power(mode.decay[way], rows) * mode.images[way],
+                false => Block::zeros(),
+            };
             (reach(UP, dy) + reach(DOWN, ny - dy)) * mode.compliance
         });
         let along_y: Vec<_> = along_y.collect();
@@ -158,7 +165,6 @@ mod tests {
     use std::f64::consts::PI;
 
     use super::*;
-    use crate::parallel::Group;
     use crate::solver::UnitCell;
 
     #[test]
