@@ -118,8 +118,8 @@ impl Footprint {
         let (line, other_edge) = (x_edge.max(y_edge), x_edge.min(y_edge));
         let [first_rows, later_rows] =
             [input.crack.len(), beams].map(|beams| other_edge + system.rows_per_beam * beams);
-        // A block's couplings, its solved columns, the responses at the nodes and a reduction's copy.
-        let vectors = if ranks > 1 { 5.0 } else { 4.0 };
+        // A block's couplings, its sums, their panels, the nodes' responses and a reduction's copy.
+        let vectors = if ranks > 1 { 7.0 } else { 6.0 };
         let block = |rows: usize| {
             vectors * DOUBLE * (rows.min(block_rows(line + rows)) * (line + rows)) as f64
         };

@@ -3,24 +3,24 @@
 //! For a new row with couplings c to the old rows and γ to itself, let w = C⁻¹ c. The new row of R
 //! is (−w, 1) and the new entry of D is 1 / (γ − c·w). Old rows never change.
 
-use std::ops::Range;
 use std::rc::Rc;
 
 use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatRef, Par};
+use faer::{Accum, Mat, Par};
 
 use super::columns::Columns;
-use super::kernels::Pass;
+use super::narrow_pass;
 use super::ring::Ring;
-use super::slabs::{Dealing, SLAB, Slab, Slabs};
+use super::slabs::{Dealing, SLAB, Slabs};
+use super::wide_pass::WidePass;
 use crate::parallel::Group;
-use crate::solver::simd::{self, dot, update};
+use crate::solver::simd::{dot, update};
 
 /// A cut with a pivot below this has set a piece loose. True pivots are ratios of stiffnesses,
 /// and vanishing ones are rounding errors.
 const SMALLEST_PIVOT: f64 = 1e-7;
-/// Beyond this many columns, matrix-matrix products beat the streaming pass.
-const MOST_STREAMED_COLUMNS: usize = 15;
+/// Beyond this many columns, the wide pass is the faster one.
+const MOST_NARROW_COLUMNS: usize = 12;
 
 /// A rank's part of C⁻¹ c from the rows of R before `rows`, which is a whole number of slabs.
 #[derive(Default)]
@@ -54,7 +54,7 @@ pub struct Factor<const C: usize> {
     solved: Columns,
     schur: Mat<f64>,
     mixing: Mat<f64>,
-    products: Mat<f64>,
+    wide_pass: WidePass,
 }
 
 impl<const C: usize> Factor<C> {
@@ -72,7 +72,7 @@ impl<const C: usize> Factor<C> {
             solved: Columns::new(),
             schur: Mat::new(),
             mixing: Mat::new(),
-            products: Mat::new(),
+            wide_pass: WidePass::new(),
         }
     }
 
@@ -121,7 +121,7 @@ impl<const C: usize> Factor<C> {
                 edge.solve(solved);
             }
         }
-        let starts = if columns.count() <= MOST_STREAMED_COLUMNS { starts } else { &[] };
+        let starts = if columns.count() <= MOST_NARROW_COLUMNS { starts } else { &[] };
         for (index, start) in starts.iter().enumerate() {
             update(self.solved.column_mut(index), &start.sum, |sum, part| sum + part);
         }
@@ -142,22 +142,18 @@ impl<const C: usize> Factor<C> {
     /// Adds this rank's part of Rᵀ D R times the columns, from their head starts up to row `end`.
     fn pass(&mut self, columns: &Columns, starts: &[HeadStart], end: usize) {
         self.backwards = !self.backwards;
-        let count = self.slabs.count();
-        for turn in 0..count {
-            let slab = self.slabs.get(if self.backwards { count - 1 - turn } else { turn });
-            if slab.first_row >= end {
-                continue;
-            }
-            let diagonal = &self.diagonal[slab.first_row..end.min(slab.width)];
-            if columns.count() > MOST_STREAMED_COLUMNS {
-                multiply(&slab, diagonal, columns, &mut self.solved, &mut self.products);
-                continue;
-            }
+        let mut slabs = self.slabs.up_to(&self.diagonal[..end]);
+        let slabs =
+            std::iter::from_fn(|| if self.backwards { slabs.next_back() } else { slabs.next() });
+        if columns.count() > MOST_NARROW_COLUMNS {
+            return self.wide_pass.run(slabs, columns, &mut self.solved);
+        }
+        for slab in slabs {
             let is_due = |index| starts.get(index).is_none_or(|s: &HeadStart| s.rows < slab.width);
             let mut first = 0;
             while first < columns.count() {
                 let due = (first..columns.count()).take(3).take_while(|&k| is_due(k)).count();
-                stream(&slab, diagonal, columns, &mut self.solved, first..first + due);
+                narrow_pass::run(&slab, columns, &mut self.solved, first..first + due);
                 first += due.max(1);
             }
         }
@@ -228,39 +224,4 @@ impl<const C: usize> Factor<C> {
             rows[new].inverse_pivot = pivot.recip();
         }
     }
-}
-
-fn stream(slab: &Slab, diagonal: &[f64], all: &Columns, solved: &mut Columns, some: Range<usize>) {
-    let (columns, sums, pitch) =
-        (all.some(some.clone()), solved.some_mut(some.clone()), all.pitch());
-    match some.len() {
-        0 => (),
-        1 => simd::run(Pass::<1> { slab, diagonal, columns, sums, pitch }),
-        2 => simd::run(Pass::<2> { slab, diagonal, columns, sums, pitch }),
-        _ => simd::run(Pass::<3> { slab, diagonal, columns, sums, pitch }),
-    }
-}
-
-fn multiply(
-    slab: &Slab,
-    diagonal: &[f64],
-    columns: &Columns,
-    solved: &mut Columns,
-    products: &mut Mat<f64>,
-) {
-    let (rows, width) = (diagonal.len(), slab.width);
-    let transposed = MatRef::from_column_major_slice(&slab.entries[..rows * width], width, rows);
-    products.resize_with(rows, columns.count(), |_, _| 0.0);
-    matmul(
-        &mut *products,
-        Accum::Replace,
-        transposed.transpose(),
-        columns.top(width),
-        1.0,
-        Par::Seq,
-    );
-    for column in 0..columns.count() {
-        update(products.col_as_slice_mut(column), diagonal, |product, scale| product * scale);
-    }
-    matmul(solved.top_mut(width), Accum::Add, transposed, &*products, 1.0, Par::Seq);
 }

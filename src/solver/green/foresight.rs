@@ -9,11 +9,12 @@ use std::collections::VecDeque;
 use super::Green;
 use super::factor::HeadStart;
 use super::nodes::Row;
+use super::wide_pass::PANEL;
 use crate::parallel::Phase;
 use crate::solver::Spring;
 
 /// The rows that share a pass.
-const BATCH: usize = 24;
+const BATCH: usize = PANEL;
 /// The rows whose head starts are kept, in case their turn comes late.
 const MOST_KEPT: usize = 4 * BATCH;
 /// A rank's share of a factor smaller than this stays in cache, and gains nothing.
@@ -26,8 +27,8 @@ const MOST_CREDIT: f64 = 12.0;
 
 /// The most that looking ahead takes on a rank, beside a factor of so many rows and bytes.
 pub fn foresight_bytes(rows: usize, factor_bytes: f64) -> f64 {
-    // The head starts, and a batch's couplings, sums, responses and reduction.
-    let vectors = if factor_bytes < SMALLEST_BYTES { 0 } else { MOST_KEPT + 4 * BATCH };
+    // The head starts, and a batch's couplings, sums, their panels, responses and reduction.
+    let vectors = if factor_bytes < SMALLEST_BYTES { 0 } else { MOST_KEPT + 6 * BATCH };
     (vectors * rows * size_of::<f64>()) as f64
 }
 

@@ -93,7 +93,7 @@ impl Gauges {
             let couplings = &mut self.couplings[number];
             // Doubling would waste up to half of the memory.
             if couplings.len() + new.len() > couplings.capacity() {
-                couplings.reserve_exact(new.len() + BLOCK / 2 + couplings.len() / 16);
+                couplings.reserve_exact(new.len() + BLOCK + couplings.len() / 16);
             }
             couplings.extend(new);
         }

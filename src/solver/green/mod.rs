@@ -8,8 +8,8 @@ mod edges;
 mod factor;
 mod foresight;
 mod gauges;
-mod kernels;
 mod modes;
+mod narrow_pass;
 mod nodes;
 mod outline;
 mod potential;
@@ -19,8 +19,11 @@ mod seams;
 mod slabs;
 mod sweep;
 mod table;
+#[cfg(test)]
+mod tests;
 mod torus;
 mod transform;
+mod wide_pass;
 
 use std::rc::Rc;
 
@@ -38,19 +41,20 @@ use outline::Instruments;
 use potential::PotentialTable;
 use table::Table;
 use torus::Torus;
+use wide_pass::PANEL;
 
 use super::{Point, Spring, System, Term};
 use crate::error::Result;
 use crate::parallel::{Group, Phase};
 
 /// The most rows that are added to the factor at once.
-const BLOCK: usize = 192;
+const BLOCK: usize = 96;
 
 /// The rows to add at once to a factor of this many. Every rank holds a block's columns whole, so
 /// the blocks of a very large factor are thinner.
 pub fn block_rows(rows: usize) -> usize {
-    const MOST_ENTRIES: usize = 4 << 20;
-    (MOST_ENTRIES / rows.max(1)).clamp(BLOCK / 8, BLOCK)
+    const MOST_ENTRIES: usize = 2 << 20;
+    (MOST_ENTRIES / rows.max(1) / PANEL * PANEL).clamp(PANEL, BLOCK)
 }
 
 /// A row of U that is not yet in the factor.

@@ -1,6 +1,6 @@
 //! Storage for the rows of a lower triangular matrix, dealt to the ranks in slabs.
 
-use crate::parallel::Buffer;
+use crate::parallel::{Buffer, LANES};
 
 /// The rows in a slab. All are stored as long as the slab's last, with zeros past the diagonal.
 pub const SLAB: usize = 96;
@@ -9,6 +9,11 @@ const ARENA: usize = 4 << 20;
 
 fn width(slab: usize) -> usize {
     (slab + 1) * SLAB
+}
+
+/// From row to row is an odd number of cache lines, so the rows share no set of the cache.
+fn pitch(slab: usize) -> usize {
+    width(slab) + LANES
 }
 
 /// Which slabs are stored, and where.
@@ -34,14 +39,14 @@ impl Dealing {
         let slabs = rows.div_ceil(SLAB);
         let held = slabs.saturating_sub(self.first).div_ceil(self.ranks) as f64;
         let mean_width = (slabs as f64 - self.ranks as f64 * (held - 1.0) / 2.0) * SLAB as f64;
-        held * mean_width * (SLAB * size_of::<f64>()) as f64
+        held * (mean_width + LANES as f64) * (SLAB * size_of::<f64>()) as f64
     }
 
     /// The most rows that fit if each rank may spend `bytes`.
     pub fn capacity(self, bytes: f64) -> usize {
         let mut spent = vec![0.0; self.ranks];
         let fits = |&slab: &usize| {
-            spent[self.rank_of(slab)] += (width(slab) * SLAB * size_of::<f64>()) as f64;
+            spent[self.rank_of(slab)] += (pitch(slab) * SLAB * size_of::<f64>()) as f64;
             spent[self.rank_of(slab)] <= bytes
         };
         // No crack comes near this many slabs, and it bounds the search.
@@ -57,7 +62,10 @@ pub fn factor_bytes(edge_rows: usize, other_rows: usize, ranks: usize) -> f64 {
 pub struct Slab<'a> {
     pub first_row: usize,
     pub width: usize,
+    pub pitch: usize,
     pub entries: &'a [f64],
+    /// D for the rows that take part.
+    pub diagonal: &'a [f64],
 }
 
 struct Place {
@@ -80,15 +88,16 @@ impl Slabs {
         Self { dealing, rank, arenas: Vec::new(), places: Vec::new(), taken: 0 }
     }
 
-    /// How many slabs this rank holds.
-    pub fn count(&self) -> usize {
-        self.places.len()
-    }
-
-    pub fn get(&self, index: usize) -> Slab<'_> {
-        let Place { slab, arena, start } = self.places[index];
-        let entries = &self.arenas[arena][start..][..SLAB * width(slab)];
-        Slab { first_row: slab * SLAB, width: width(slab), entries }
+    /// This rank's slabs, as far as `diagonal` goes.
+    pub fn up_to<'a>(&'a self, diagonal: &'a [f64]) -> impl DoubleEndedIterator<Item = Slab<'a>> {
+        let places = self.places.iter().filter(|place| place.slab * SLAB < diagonal.len());
+        places.map(|&Place { slab, arena, start }| Slab {
+            first_row: slab * SLAB,
+            width: width(slab),
+            pitch: pitch(slab),
+            entries: &self.arenas[arena][start..][..SLAB * pitch(slab)],
+            diagonal: &diagonal[slab * SLAB..diagonal.len().min(width(slab))],
+        })
     }
 
     /// The zeroed storage of the next row, if it falls to this rank.
@@ -98,7 +107,7 @@ impl Slabs {
             return None;
         }
         if row.is_multiple_of(SLAB) {
-            let length = SLAB * width(slab);
+            let length = SLAB * pitch(slab);
             if self.arenas.last().is_none_or(|arena| self.taken + length > arena.len()) {
                 self.arenas.push(Buffer::dense(ARENA.max(length)));
                 self.taken = 0;
@@ -107,7 +116,7 @@ impl Slabs {
             self.taken += length;
         }
         let place = self.places.last()?;
-        Some(&mut self.arenas[place.arena][place.start + row % SLAB * width(slab)..][..width(slab)])
+        Some(&mut self.arenas[place.arena][place.start + row % SLAB * pitch(slab)..][..width(slab)])
     }
 }
 

@@ -3,21 +3,34 @@
 //! It is bound by memory bandwidth, so each row is read from memory once. While one band of rows
 //! streams in for its dot products, the band before it, still in cache, is added into the sums.
 
+use std::ops::Range;
+
 use pulp::{Simd, WithSimd};
 
+use super::columns::Columns;
 use super::slabs::Slab;
-use crate::solver::simd::{lines, lines_mut, prefetch};
+use crate::solver::simd::{self, lines, lines_mut, prefetch};
 
 /// The rows in a band.
 const BAND: usize = 4;
 /// How many doubles ahead to prefetch. The hardware alone reaches three quarters of the speed.
 const LOOK_AHEAD: usize = 256;
 
+/// Takes up to three of the columns through a slab.
+pub fn run(slab: &Slab, all: &Columns, solved: &mut Columns, some: Range<usize>) {
+    let (columns, sums, pitch) =
+        (all.some(some.clone()), solved.some_mut(some.clone()), all.pitch());
+    match some.len() {
+        0 => (),
+        1 => simd::run(NarrowPass::<1> { slab, columns, sums, pitch }),
+        2 => simd::run(NarrowPass::<2> { slab, columns, sums, pitch }),
+        _ => simd::run(NarrowPass::<3> { slab, columns, sums, pitch }),
+    }
+}
+
 /// `columns` and `sums` each hold `COLUMNS` vectors, `pitch` apart.
-pub struct Pass<'a, const COLUMNS: usize> {
+pub struct NarrowPass<'a, const COLUMNS: usize> {
     pub slab: &'a Slab<'a>,
-    /// D for the rows of the slab that are in use.
-    pub diagonal: &'a [f64],
     pub columns: &'a [f64],
     pub sums: &'a mut [f64],
     pub pitch: usize,
@@ -26,12 +39,12 @@ pub struct Pass<'a, const COLUMNS: usize> {
 /// D R c for each row of a band and each column.
 type Weights<const COLUMNS: usize> = [[f64; COLUMNS]; BAND];
 
-impl<const COLUMNS: usize> WithSimd for Pass<'_, COLUMNS> {
+impl<const COLUMNS: usize> WithSimd for NarrowPass<'_, COLUMNS> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let bands = self.diagonal.len().div_ceil(BAND);
+        let bands = self.slab.diagonal.len().div_ceil(BAND);
         let mut weights = self.sweep::<S, true, false>(simd, 0, 0, [[0.0; COLUMNS]; BAND]);
         for band in 1..bands {
             weights = self.sweep::<S, true, true>(simd, band, band - 1, weights);
@@ -40,7 +53,7 @@ impl<const COLUMNS: usize> WithSimd for Pass<'_, COLUMNS> {
     }
 }
 
-impl<const COLUMNS: usize> Pass<'_, COLUMNS> {
+impl<const COLUMNS: usize> NarrowPass<'_, COLUMNS> {
     /// With `DOT`, returns the weights of the band `fresh`. With `ADD`, adds the band `cached`.
     #[inline(always)]
     #[allow(clippy::needless_range_loop, reason = "each index runs over several arrays")]
@@ -51,10 +64,10 @@ impl<const COLUMNS: usize> Pass<'_, COLUMNS> {
         cached: usize,
         weights: Weights<COLUMNS>,
     ) -> Weights<COLUMNS> {
-        let Slab { first_row, width, entries } = *self.slab;
+        let Slab { first_row, pitch, entries, diagonal, .. } = *self.slab;
         let count = (first_row + (fresh.max(cached) + 1) * BAND).div_ceil(S::F64_LANES);
-        let fresh_rows = lines::<S, BAND>(&entries[fresh * BAND * width..], width, count);
-        let cached_rows = lines::<S, BAND>(&entries[cached * BAND * width..], width, count);
+        let fresh_rows = lines::<S, BAND>(&entries[fresh * BAND * pitch..], pitch, count);
+        let cached_rows = lines::<S, BAND>(&entries[cached * BAND * pitch..], pitch, count);
         let columns = lines::<S, COLUMNS>(self.columns, self.pitch, count);
         let sums = lines_mut::<S, COLUMNS>(self.sums, self.pitch, count);
 
@@ -70,9 +83,9 @@ impl<const COLUMNS: usize> Pass<'_, COLUMNS> {
                 // Near the end of a row, what comes next is the start of the next band's row.
                 let ahead = index * S::F64_LANES + LOOK_AHEAD;
                 let length = count * S::F64_LANES;
-                let ahead = if ahead < length { ahead } else { ahead - length + BAND * width };
+                let ahead = if ahead < length { ahead } else { ahead - length + BAND * pitch };
                 for row in 0..BAND {
-                    prefetch(entries, (fresh * BAND + row) * width + ahead);
+                    prefetch(entries, (fresh * BAND + row) * pitch + ahead);
                     for k in 0..COLUMNS {
                         let (entry, value) = (fresh_rows[row][index], columns[k][index]);
                         dots[row][k] = simd.mul_add_e_f64s(entry, value, dots[row][k]);
@@ -95,55 +108,11 @@ impl<const COLUMNS: usize> Pass<'_, COLUMNS> {
         }
         let mut next = [[0.0; COLUMNS]; BAND];
         for row in 0..BAND {
-            let scale = self.diagonal.get(fresh * BAND + row).copied().unwrap_or(0.0);
+            let scale = diagonal.get(fresh * BAND + row).copied().unwrap_or(0.0);
             for k in 0..COLUMNS {
                 next[row][k] = scale * simd.reduce_sum_f64s(dots[row][k]);
             }
         }
         next
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::super::slabs::SLAB;
-    use super::*;
-    use crate::lattice::{Draws, Purpose};
-
-    #[test]
-    fn every_simd_level_gives_the_plain_sum() {
-        let mut generator = Draws::new(1, Purpose::Breaking).of(0);
-        let mut random = |count| (0..count).map(|_| generator.normal()).collect::<Vec<_>>();
-        let width = 2 * SLAB;
-        for used in [1, 4, 5, SLAB - 1, SLAB] {
-            let (mut entries, diagonal, columns) =
-                (random(SLAB * width), random(used), random(3 * width));
-            for (row, line) in entries.chunks_exact_mut(width).enumerate() {
-                line[if row < used { SLAB + row + 1 } else { 0 }..].fill(0.0);
-            }
-            let mut expected = vec![0.0; 3 * width];
-            for (row, scale) in entries.chunks(width).zip(&diagonal) {
-                for (column, sum) in columns.chunks(width).zip(expected.chunks_mut(width)) {
-                    let weight = scale * row.iter().zip(column).map(|(r, c)| r * c).sum::<f64>();
-                    sum.iter_mut().zip(row).for_each(|(sum, entry)| *sum += weight * entry);
-                }
-            }
-            for level in crate::solver::simd::levels() {
-                let (slab, mut sums) =
-                    (Slab { first_row: SLAB, width, entries: &entries }, vec![0.0; 3 * width]);
-                let (diagonal, columns) = (&diagonal[..], &columns[..]);
-                level.dispatch(Pass::<3> {
-                    slab: &slab,
-                    diagonal,
-                    columns,
-                    sums: &mut sums,
-                    pitch: width,
-                });
-                assert!(
-                    sums.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-10),
-                    "{level:?}"
-                );
-            }
-        }
     }
 }

@@ -1,0 +1,167 @@
+//! The pass over the factor for many columns: `sums += Rᵀ D R columns`, a slab at a time.
+//!
+//! It is bound by arithmetic. A library's product would first copy the slab into its own layout,
+//! which at a few dozen columns takes as long as the sums. Here the slab is read where it lies.
+//! Only the columns are rearranged: into panels that have three registers for each row of U.
+
+use pulp::{Simd, WithSimd};
+
+use super::columns::Columns;
+use super::slabs::{SLAB, Slab};
+use crate::parallel::{Buffer, LANES};
+use crate::solver::simd::{self, prefetch};
+
+/// The columns of the broadest panel.
+pub const PANEL: usize = 3 * LANES;
+/// The rows of a panel that stay in cache while all the slab's rows pass them.
+const STRETCH: usize = 128;
+
+/// One row of a panel.
+type Three<S> = [<S as Simd>::f64s; 3];
+
+pub struct WidePass {
+    columns: Buffer,
+    sums: Buffer,
+}
+
+impl WidePass {
+    pub fn new() -> Self {
+        Self { columns: Buffer::sparse(0), sums: Buffer::sparse(0) }
+    }
+
+    pub fn run<'a>(
+        &'a mut self,
+        slabs: impl Iterator<Item = Slab<'a>>,
+        columns: &'a Columns,
+        sums: &'a mut Columns,
+    ) {
+        simd::run(self.kernel(slabs, columns, sums));
+    }
+
+    pub fn kernel<'a>(
+        &'a mut self,
+        slabs: impl Iterator<Item = Slab<'a>>,
+        columns: &'a Columns,
+        sums: &'a mut Columns,
+    ) -> impl WithSimd<Output = ()> {
+        let length = columns.count().next_multiple_of(PANEL) * columns.pitch();
+        if length > self.columns.len() {
+            [self.columns, self.sums] = [(); 2].map(|()| Buffer::dense(2 * length));
+        }
+        Kernel { panels: self, slabs, columns, sums }
+    }
+}
+
+struct Kernel<'a, I> {
+    panels: &'a mut WidePass,
+    slabs: I,
+    columns: &'a Columns,
+    sums: &'a mut Columns,
+}
+
+impl<'a, I: Iterator<Item = Slab<'a>>> WithSimd for Kernel<'a, I> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (count, rows, breadth) = (self.columns.count(), self.columns.pitch(), 3 * S::F64_LANES);
+        let length = count.next_multiple_of(breadth) * rows;
+        let (panels, sums) = (&mut self.panels.columns[..length], &mut self.panels.sums[..length]);
+        sums.fill(0.0);
+        for (panel, first) in panels.chunks_exact_mut(breadth * rows).zip((0..).step_by(breadth)) {
+            let columns = self.columns.some(first..count.min(first + breadth));
+            for (row, entries) in panel.chunks_exact_mut(breadth).enumerate() {
+                for (k, entry) in entries.iter_mut().enumerate() {
+                    *entry = columns.get(k * rows + row).copied().unwrap_or(0.0);
+                }
+            }
+        }
+        for slab in self.slabs {
+            let panels = S::as_simd_f64s(panels).0.as_chunks().0.chunks_exact(rows);
+            let sums = S::as_mut_simd_f64s(sums).0.as_chunks_mut().0.chunks_exact_mut(rows);
+            for (panel, sum) in panels.zip(sums) {
+                // A tile of sums, with the three registers that feed it, fills the registers.
+                if S::REGISTER_COUNT >= 32 {
+                    add_rows::<S, 8>(simd, &slab, &weigh::<S, 8>(simd, &slab, panel), sum);
+                } else {
+                    add_rows::<S, 4>(simd, &slab, &weigh::<S, 4>(simd, &slab, panel), sum);
+                }
+            }
+        }
+        for (panel, first) in sums.chunks_exact(breadth * rows).zip((0..).step_by(breadth)) {
+            let some = first..count.min(first + breadth);
+            let (used, columns) = (some.len(), self.sums.some_mut(some));
+            for (row, entries) in panel.chunks_exact(breadth).enumerate() {
+                for (k, entry) in entries[..used].iter().enumerate() {
+                    columns[k * rows + row] += entry;
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn accumulate<S: Simd>(simd: S, sum: &mut Three<S>, entry: f64, values: Three<S>) {
+    let entry = simd.splat_f64s(entry);
+    for k in 0..3 {
+        sum[k] = simd.mul_add_e_f64s(entry, values[k], sum[k]);
+    }
+}
+
+/// D R times a panel.
+#[inline(always)]
+fn weigh<S: Simd, const TILE: usize>(simd: S, slab: &Slab, panel: &[Three<S>]) -> [Three<S>; SLAB] {
+    let mut weights = [[simd.splat_f64s(0.0); 3]; SLAB];
+    let bands = slab.diagonal.len().div_ceil(TILE);
+    for (stretch, values) in panel[..slab.width].chunks(STRETCH).enumerate() {
+        for (band, weights) in weights.as_chunks_mut::<TILE>().0[..bands].iter_mut().enumerate() {
+            let start = band * TILE * slab.pitch + stretch * STRETCH;
+            let rows: [_; TILE] = simd::array(
+                #[inline(always)]
+                |row| &slab.entries[start + row * slab.pitch..][..values.len()],
+            );
+            let next =
+                if band + 1 < bands { start + TILE * slab.pitch } else { (stretch + 1) * STRETCH };
+            let mut tile = *weights;
+            for (index, &values) in values.iter().enumerate() {
+                // Each turn asks for one line of the next band.
+                prefetch(slab.entries, next + index % TILE * slab.pitch + index);
+                for row in 0..TILE {
+                    accumulate(simd, &mut tile[row], rows[row][index], values);
+                }
+            }
+            *weights = tile;
+        }
+    }
+    for (row, weights) in weights.iter_mut().enumerate() {
+        let scale = simd.splat_f64s(slab.diagonal.get(row).copied().unwrap_or(0.0));
+        for weight in weights {
+            *weight = simd.mul_f64s(scale, *weight);
+        }
+    }
+    weights
+}
+
+/// `sums += Rᵀ weights`.
+#[inline(always)]
+fn add_rows<S: Simd, const TILE: usize>(
+    simd: S,
+    slab: &Slab,
+    weights: &[Three<S>; SLAB],
+    sums: &mut [Three<S>],
+) {
+    let weights = &weights[..slab.diagonal.len()];
+    for (index, sums) in sums[..slab.width].as_chunks_mut::<TILE>().0.iter_mut().enumerate() {
+        let mut tile = *sums;
+        let mut rest = &slab.entries[index * TILE..];
+        for &weights in weights {
+            prefetch(rest, 2 * LANES);
+            let entries = &rest[..TILE];
+            for k in 0..TILE {
+                accumulate(simd, &mut tile[k], entries[k], weights);
+            }
+            rest = &rest[slab.pitch.min(rest.len())..];
+        }
+        *sums = tile;
+    }
+}
