@@ -4,11 +4,12 @@ use std::io::Write;
 use std::num::NonZeroUsize;
 
 use super::arguments::Source;
+use super::job::check_contents;
 use crate::error::Result;
 use crate::input::{Input, Preconditioner};
 use crate::parallel::Group;
 use crate::parallel::memory::Allowance;
-use crate::simulation::{Footprint, initial_crack};
+use crate::simulation::Footprint;
 
 /// The prediction is good to a fifth.
 const SAFETY: f64 = 1.25;
@@ -17,8 +18,7 @@ pub fn check(world: &Group, source: &Source, ranks: NonZeroUsize) -> Result<()> 
     let input = source.load(world)?;
     world.on_root(|| {
         Footprint::check_ranks(&input, ranks.get())?;
-        initial_crack(&input)?;
-        input.maps().try_for_each(|map| map.check_values())?;
+        check_contents(&input)?;
         super::print(&input.to_toml())?;
         let _ = writeln!(std::io::stderr(), "{}", memory_needed(&input, ranks.get()));
         // The job may be meant for larger nodes than this one.

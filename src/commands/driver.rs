@@ -8,58 +8,18 @@ use std::path::Path;
 use std::rc::Rc;
 use std::time::Instant;
 
-use super::arguments::RunOptions;
+use super::job::Job;
+use super::quiet::QuietSteps;
 use super::resume;
 use crate::error::{Error, Result};
 use crate::growth::Stop;
 use crate::input::{Fields, Input};
 use crate::output::{self, Folder, Record, Timing};
 use crate::parallel::{Group, Phase, memory};
-use crate::simulation::{Footprint, Simulation};
+use crate::simulation::Simulation;
 
 /// Fields cannot be interrupted, so the record is saved first if it is older than this.
 const SECONDS_AT_RISK: f64 = 1.0;
-/// Quiet steps in a row, which add rows to the record and nothing to the crack.
-const MANY_QUIET_STEPS: f64 = 1e5;
-/// With quiet steps, a record may grow to this many rows, which take 72 bytes each.
-const MOST_QUIET_STEPS: f64 = 3e6;
-
-/// What all the runs of one command share.
-#[derive(Clone, Copy)]
-pub struct Job {
-    pub resume: bool,
-    pub overwrite: bool,
-    factor_bytes: f64,
-}
-
-impl Job {
-    /// Checks that runs of `ranks` ranks fit the world's nodes. Collective.
-    pub fn plan(world: &Group, ranks: usize, input: &Input, options: &RunOptions) -> Result<Self> {
-        let allowance = memory::Allowance::of(world);
-        let factor_bytes =
-            Footprint::check(input, ranks, allowance)?.factor_budget(input, allowance);
-        Ok(Self { resume: options.resume, overwrite: options.overwrite, factor_bytes })
-    }
-
-    /// Refuses a folder whose contents the run would destroy unasked. One rank calls it.
-    pub fn check_folder(self, folder: &Folder, input: &Input) -> Result<()> {
-        let path = folder.path.display();
-        folder.check_is_no_file()?;
-        let fault = if folder.holds_run() && !self.resume && !self.overwrite {
-            format!(
-                "{path} already holds a run; add `--resume` or `--overwrite`, or choose another `--out`"
-            )
-        } else if let Some(map) = input.maps().find(|map| folder.owns(&map.file)) {
-            format!(
-                "the run would write over its own map {}; choose another `--out`",
-                map.file.display()
-            )
-        } else {
-            return Ok(());
-        };
-        Err(Error::Input(fault))
-    }
-}
 
 pub struct Ending {
     /// Absent if the run was interrupted.
@@ -84,8 +44,7 @@ pub struct Driver {
     beams_at_fields: usize,
     /// The frames that `run.xdmf` lists, unless an earlier start wrote it.
     indexed_frames: Option<usize>,
-    quiet_steps: usize,
-    warned: bool,
+    quiet_steps: QuietSteps,
     started: Instant,
     saved: Instant,
 }
@@ -136,8 +95,7 @@ impl Driver {
             repeats_last_step,
             recorded_stop: record.stop,
             beams_at_fields: input.crack.len(),
-            quiet_steps: 0,
-            warned: false,
+            quiet_steps: QuietSteps::default(),
             started,
             saved: started,
         };
@@ -177,7 +135,7 @@ impl Driver {
             }
             self.complete_steps += 1;
             if !is_last {
-                self.watch_quiet_steps()?;
+                self.quiet_steps.watch(&self.simulation)?;
             }
             observe(&self.simulation);
         }
@@ -246,29 +204,5 @@ impl Driver {
             phases: self.group.report_profile().to_vec(),
             peak_bytes: self.group.max([memory::peak_bytes()])[0],
         }
-    }
-
-    /// Keeps a time step that is far too short from filling the memory and the disk.
-    fn watch_quiet_steps(&mut self) -> Result<()> {
-        const REMEDY: &str = "set `injection.stepping = \"event\"`, which jumps to the next break, \
-                              or raise `injection.dt`";
-        if self.simulation.steps.last().is_some_and(|step| step.burst > 0) {
-            return Ok(());
-        }
-        self.quiet_steps += 1;
-        let ahead = self.simulation.quiet_steps_ahead();
-        if self.quiet_steps as f64 + ahead > MOST_QUIET_STEPS {
-            return Err(Error::Failure(format!(
-                "{ahead:.1e} more steps would break nothing, and a start may take only \
-                 {MOST_QUIET_STEPS:.0e} such steps; {REMEDY}"
-            )));
-        }
-        if ahead > MANY_QUIET_STEPS
-            && !std::mem::replace(&mut self.warned, true)
-            && self.group.is_root()
-        {
-            log::warn!("the next {ahead:.1e} steps will break nothing; {REMEDY}");
-        }
-        Ok(())
     }
 }

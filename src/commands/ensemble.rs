@@ -8,15 +8,15 @@ use std::rc::Rc;
 use std::time::Instant;
 
 use super::arguments::RunOptions;
-use super::driver::{Driver, Ending, Job};
+use super::driver::{Driver, Ending};
 use super::interrupt::Interrupt;
+use super::job::{Job, check_contents};
 use super::progress::Progress;
 use super::resume;
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::output::{Folder, Record};
 use crate::parallel::{Dealer, Group, launch};
-use crate::simulation::initial_crack;
 
 const PREFIX: &str = "seed-";
 const INTERRUPTED: &str = "interrupted";
@@ -74,8 +74,7 @@ pub fn ensemble(
 /// Refuses, before anything is written, what is wrong with the whole ensemble. What is wrong with
 /// one member alone fails only that member.
 fn check_members(input: &Input, path: &Path, seeds: &RangeInclusive<u64>, job: Job) -> Result<()> {
-    initial_crack(input)?;
-    input.maps().try_for_each(|map| map.check_values())?;
+    check_contents(input)?;
     Folder { path: path.to_owned() }.check_is_no_file()?;
     for entry in path.read_dir().into_iter().flatten().flatten() {
         let seed =

@@ -6,7 +6,10 @@ mod driver;
 mod ensemble;
 mod example;
 mod interrupt;
+mod job;
+mod logging;
 mod progress;
+mod quiet;
 mod resume;
 mod run;
 mod summary;
@@ -27,7 +30,7 @@ use crate::parallel::{Group, launch};
 /// It starts and ends MPI, so call it once, before any thread is started.
 pub fn main() -> ExitCode {
     let parsed = arguments::parse();
-    progress::start_log();
+    logging::start();
     let interrupt = match &parsed {
         Ok(Command::Run(options) | Command::Ensemble { options, .. }) => {
             Some(Interrupt::watch(options.wall_time))

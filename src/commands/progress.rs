@@ -1,6 +1,5 @@
-//! The log, and progress: a bar on a terminal, or a line every few seconds in a batch job.
+//! Progress: a bar on a terminal, or a line every few seconds in a batch job.
 
-use std::io::Write;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
@@ -11,19 +10,6 @@ use crate::simulation::Simulation;
 const BAR_INTERVAL: Duration = Duration::from_millis(100);
 const LOG_INTERVAL: Duration = Duration::from_secs(5);
 const BAR_STEPS: f64 = 1000.0;
-
-/// `RUST_LOG` sets the level.
-pub fn start_log() {
-    // A message takes the bar's place, and the bar is drawn again below it.
-    let erase = if launch::stderr_reaches_terminal() { "\r\x1b[2K" } else { "" };
-    let _ = env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("info"))
-        .format(move |line, record| match record.level() {
-            log::Level::Error => writeln!(line, "{erase}error: {}", record.args()),
-            log::Level::Warn => writeln!(line, "{erase}warning: {}", record.args()),
-            _ => writeln!(line, "{erase}{}", record.args()),
-        })
-        .try_init();
-}
 
 pub struct Progress {
     bar: Option<ProgressBar>,

@@ -3,8 +3,9 @@
 use std::rc::Rc;
 
 use super::arguments::RunOptions;
-use super::driver::{Driver, Job};
+use super::driver::Driver;
 use super::interrupt::Interrupt;
+use super::job::Job;
 use super::progress::{Progress, describe};
 use super::summary::summary;
 use crate::error::{Error, Result};

@@ -162,6 +162,22 @@ mod tests {
     }
 
     #[test]
+    fn the_forecast_is_what_breaks_while_the_forces_stay() {
+        for rule in [Rule::Weakest, Rule::Random { eta: 0.0 }, Rule::Random { eta: 2.0 }] {
+            let mut forces = [0.5, 1.0, -3.0, 2.0, 1e-7, 0.25, 0.7];
+            let draws = |ahead| Draws::new(1, Purpose::Breaking).with(1 + ahead);
+            let (list, group) = (candidates(&forces, false), Group::alone());
+            let forecast: Vec<_> = list.forecast(&group, rule, draws, |beam| beam == 3).collect();
+            assert_eq!(forecast.len(), 4);
+            forces[3] = 0.0;
+            for (step, beam) in (1..).zip(forecast) {
+                assert_eq!(burst(&candidates(&forces, false), rule, 1e9, step), [beam]);
+                forces[beam as usize] = 0.0;
+            }
+        }
+    }
+
+    #[test]
     fn no_candidate_breaks_nothing() {
         let none = candidates(&[-1.0, 1e-6], false);
         assert_eq!(none.critical_load, f64::INFINITY);

@@ -4,6 +4,7 @@ mod document;
 #[cfg(test)]
 pub mod fuzz;
 mod keys;
+mod kinds;
 mod map;
 mod reader;
 mod samples;

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use crate::error::{Error, Result};
-use crate::input::{Boundary, Bulk, Candidates, Distribution, Fields, Input, Preconditioner, Rule};
+use crate::input::{Boundary, Bulk, Candidates, Fields, Input, Preconditioner, Rule};
 use crate::parallel::memory::Allowance;
 use crate::solver::{block_rows, factor_bytes, foresight_bytes, most_couplings};
 
@@ -41,8 +41,7 @@ struct System {
     rows_per_beam: usize,
     /// Whether some of those rows touch every row of the lattice.
     touches_all_rows: bool,
-    /// Whether the pore pressure loads it.
-    load_varies: bool,
+    under_pressure: bool,
 }
 
 impl Footprint {
@@ -61,7 +60,7 @@ impl Footprint {
                     edge_rows: [3 * open_x * ny, 3 * open_y * nx],
                     rows_per_beam: 3,
                     touches_all_rows: open_x == 1,
-                    load_varies: input.model.has_flow(),
+                    under_pressure: input.model.has_flow(),
                 },
             );
         }
@@ -75,15 +74,13 @@ impl Footprint {
                     edge_rows: [ny, nx],
                     rows_per_beam: 1,
                     touches_all_rows: true,
-                    load_varies: false,
+                    under_pressure: false,
                 },
             );
         }
-        let is_map = |property: &&Distribution| matches!(property, Distribution::Map(_));
-        let maps =
-            [&input.strength, &input.stiffness, &input.permeability].into_iter().filter(is_map);
         // A watched beam has a number, a strength and a force.
-        let by_beam = maps.count() + if input.candidates == Candidates::All { 3 } else { 0 };
+        let by_beam =
+            input.maps().count() + if input.candidates == Candidates::All { 3 } else { 0 };
         footprint.lattice += LIBRARIES + 2.0 * by_beam as f64 * field_bytes(input, ranks);
         footprint.lattice += if input.fields == Fields::None { 0.0 } else { OUTPUT };
         footprint
@@ -98,7 +95,7 @@ impl Footprint {
         }
         // The solution, the inverse diagonal and the three vectors of conjugate gradient.
         if input.solver.preconditioner == Preconditioner::Jacobi {
-            self.lattice += (5.0 + f64::from(system.load_varies)) * field;
+            self.lattice += (5.0 + f64::from(system.under_pressure)) * field;
             return;
         }
         // A branching crack has a dimension near 3/2. Without disorder it stays straight.
@@ -131,17 +128,17 @@ impl Footprint {
             self.factors += foresight_bytes(rows, factor);
         }
         // There are two gauges for each beam. The pressure has its sources on the rim and the crack.
-        let sources = if system.load_varies { nx + ny + beams } else { 0 };
+        let sources = if system.under_pressure { nx + ny + beams } else { 0 };
         let couplings =
             2.0 * beams as f64 * rows as f64 + sources as f64 * (rows + 2 * beams) as f64;
-        let most = most_couplings(system.components as usize * nx * ny, system.load_varies);
+        let most = most_couplings(system.components as usize * nx * ny, system.under_pressure);
         self.factors += DOUBLE / ranks as f64
             * match bulk {
                 Bulk::Always => 0.0,
                 Bulk::Auto => couplings.min(most),
                 Bulk::Never => couplings,
             };
-        if system.load_varies && bulk != Bulk::Always {
+        if system.under_pressure && bulk != Bulk::Always {
             // A quarter of the table of the response to the pressure's sources.
             self.lattice += field / 4.0;
         }
@@ -149,10 +146,10 @@ impl Footprint {
             return;
         }
         // The solution, the spectra of the loaded rows, and a load that is not sparse.
-        let dense = system.load_varies || !system.uniform;
+        let dense = system.under_pressure || !system.uniform;
         let loaded = if dense { 1.0 } else { (touched_rows * ranks as f64 / ny as f64).min(1.0) };
-        self.lattice += (1.0 + loaded + f64::from(system.load_varies)) * field;
-        self.untouched += (2.0 - loaded - f64::from(system.load_varies)) * field;
+        self.lattice += (1.0 + loaded + f64::from(system.under_pressure)) * field;
+        self.untouched += (2.0 - loaded - f64::from(system.under_pressure)) * field;
         *if system.uniform { &mut self.reserve } else { &mut self.lattice } +=
             (4.0 - loaded) * field;
     }

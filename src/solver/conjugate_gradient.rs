@@ -10,6 +10,8 @@ use crate::parallel::{Field, Phase};
 const ROUNDING_FLOOR: f64 = 4.0 * f64::EPSILON;
 /// The floor never excuses a relative residual above this, or a runaway solution would pass.
 const HIGHEST_FLOOR: f64 = 1e-6;
+/// So many fresh starts that do not halve the true residual mean that rounding bars the way.
+const MOST_IDLE_STARTS: usize = 100;
 
 /// A symmetric, positive semi-definite stencil K.
 pub trait Operator {
@@ -72,7 +74,7 @@ impl ConjugateGradient {
                 <= (self.tolerance * norms.load).max(floor(norms).min(HIGHEST_FLOOR * norms.load))
         };
         pins.clear(solution);
-        let mut iterations = 0;
+        let (mut iterations, mut best, mut idle_starts) = (0, f64::INFINITY, 0);
         // Each turn tests the true residual, and starts afresh from it if the recurrence drifted.
         loop {
             let mut norms = stencil.true_residual(load, solution, None);
@@ -84,16 +86,27 @@ impl ConjugateGradient {
                     self.name
                 );
             }
+            (best, idle_starts) = if norms.residual < best / 2.0 {
+                (norms.residual, 0)
+            } else {
+                (best, idle_starts + 1)
+            };
+            let is_stuck = idle_starts > MOST_IDLE_STARTS || !norms.residual.is_finite();
             if norms.load == 0.0 {
                 solution.clear();
                 return Ok(iterations);
             } else if converged(norms) {
                 return Ok(iterations);
-            } else if iterations >= self.max_iterations || !norms.residual.is_finite() {
+            } else if iterations >= self.max_iterations || is_stuck {
+                let remedy = match is_stuck {
+                    true => {
+                        "rounding allows no less, so raise `solver.tolerance` or use milder contrasts"
+                    }
+                    false => "raise `solver.max_iterations` or `solver.tolerance`",
+                };
                 return Err(Error::Failure(format!(
                     "conjugate gradient did not converge for the {} in {iterations} iterations: \
-                     the relative residual is {:.1e}; raise `solver.max_iterations` or \
-                     `solver.tolerance`",
+                     the relative residual is {:.1e}; {remedy}",
                     self.name,
                     norms.residual / norms.load
                 )));

@@ -25,6 +25,9 @@ use crate::error::{Error, Result};
 use crate::input::{Bulk, Preconditioner, SolverSettings};
 use crate::parallel::Field;
 
+/// An error in the forces that could decide between two beams.
+const HARMFUL_ERROR: f64 = 1e-6;
+
 enum Inverse<const C: usize> {
     Green(Box<Green<C>>),
     Jacobi(Jacobi),
@@ -45,9 +48,9 @@ pub struct Solver<const C: usize> {
     iteration: ConjugateGradient,
     /// Present while solves may skip the bulk.
     skipping: Option<Skipping>,
-    /// Whether the gauges have been read since the last change, and whether the bulk is still due.
+    /// Whether the gauges have been read since the last change, and whether the bulk has been solved.
     has_readings: bool,
-    skipped: bool,
+    is_solved: bool,
 }
 
 impl<const C: usize> Solver<C> {
@@ -73,7 +76,7 @@ impl<const C: usize> Solver<C> {
             iteration: ConjugateGradient::new(system.name, settings),
             skipping,
             has_readings: false,
-            skipped: false,
+            is_solved: false,
             system,
         }
     }
@@ -141,7 +144,7 @@ impl<const C: usize> Solver<C> {
     #[inline]
     pub fn outline(&self) -> Option<Outline<'_, C>> {
         match &self.inverse {
-            Inverse::Green(green) if self.skipped && self.has_readings => Some(green.outline()),
+            Inverse::Green(green) if !self.is_solved && self.has_readings => Some(green.outline()),
             _ => None,
         }
     }
@@ -157,7 +160,7 @@ impl<const C: usize> Solver<C> {
     /// Takes in the changes. Returns whether the outline will do; if not, call `complete`. A system
     /// under a potential can skip the bulk only with that potential's outline. Collective.
     pub fn update(&mut self, potential: Option<&Outline<1>>) -> Result<bool> {
-        (self.has_readings, self.skipped) = (false, true);
+        (self.has_readings, self.is_solved) = (false, false);
         let Inverse::Green(green) = &mut self.inverse else { return Ok(false) };
         let was_complete = green.is_complete();
         let pivot_vanished = green.update()?;
@@ -191,14 +194,14 @@ impl<const C: usize> Solver<C> {
 
     /// Whether `complete` has anything to do.
     pub fn is_due(&self) -> bool {
-        self.skipped && self.fields.is_some()
+        !self.is_solved && self.fields.is_some()
     }
 
     /// Solves the bulk and checks its residual, if that is due. Returns the iterations. Collective.
     pub fn complete(&mut self, operator: &impl Operator) -> Result<usize> {
         let Self {
             fields: Some(Fields { load, solution }),
-            skipped: true,
+            is_solved: false,
             system,
             pins,
             inverse,
@@ -228,14 +231,34 @@ impl<const C: usize> Solver<C> {
             }
         };
         pins.impose(solution);
-        self.skipped = false;
-        if let (Inverse::Green(green), Some(skipping)) = (inverse, &self.skipping)
-            && self.has_readings
-            && !skipping.trusts(green.gauge_error(solution))
-        {
-            self.stop_skipping();
-        }
+        self.is_solved = true;
+        self.check_gauges();
         Ok(iterations)
+    }
+
+    /// Holds the last readings against the solution that has just passed. Collective.
+    fn check_gauges(&mut self) {
+        let Self {
+            inverse: Inverse::Green(green),
+            fields: Some(fields),
+            skipping: Some(skipping),
+            has_readings: true,
+            ..
+        } = self
+        else {
+            return;
+        };
+        let error = green.gauge_error(&fields.solution);
+        if skipping.trusts(error) {
+            return;
+        }
+        if self.system.strip.group.is_root() && error > HARMFUL_ERROR {
+            log::warn!(
+                "steps that skipped the bulk may be off by {error:.0e}, so no more will; to be sure \
+                 of this crack, grow it again with `solver.bulk = \"always\"`"
+            );
+        }
+        self.stop_skipping();
     }
 
     fn stop_skipping(&mut self) {

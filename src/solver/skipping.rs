@@ -57,7 +57,6 @@ impl Skipping {
 
     /// Whether gauges that were this far from the lattice's solution may be read again.
     pub fn trusts(&self, error: f64) -> bool {
-        log::debug!("the gauges are off by {error:.1e}");
         error <= GAUGE_TOLERANCES * self.tolerance
     }
 

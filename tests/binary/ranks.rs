@@ -100,6 +100,19 @@ fn a_full_factor_breaks_the_same_beams_and_says_so_once() {
 }
 
 #[test]
+fn a_crack_long_enough_to_look_ahead() {
+    // One rank looks ahead from 580 beams on and two from 820, while seven never do.
+    let (scratch, settings) = (Scratch::new(), ["lattice.size=[210,200]", "stop.beams=950"]);
+    let plain = scratch.run(7, ETA_0, &settings);
+    assert_eq!(plain.breaks().len(), 950);
+    for ranks in [1, 2] {
+        let run = scratch.run(ranks, ETA_0, &settings);
+        run.assert_same_as(&plain, "looking ahead:");
+        assert_eq!(run.column("steps/iterations").iter().sum::<f64>(), 0.0);
+    }
+}
+
+#[test]
 fn skipping_the_bulk_breaks_the_same_beams() {
     let scratch = Scratch::new();
     for settings in [
@@ -108,6 +121,8 @@ fn skipping_the_bulk_breaks_the_same_beams() {
         ["model=impermeable", "injection.rate=0.1", DISORDER],
         ["model=tension", "lattice.boundary=[free,clamped]", DISORDER],
         ["model=laplacian", "lattice.boundary=clamped", "growth.rule=random"],
+        ["model=permeable", "lattice.boundary=periodic", "growth.rule=random"],
+        ["model=permeable", "lattice.boundary=free", DISORDER],
     ] {
         let with = |ranks, more: &[&str]| {
             scratch.run(

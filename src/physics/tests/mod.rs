@@ -51,7 +51,8 @@ impl Case {
         pool.retain(|&beam| off_rim(beam) || self.input.model == Model::Tension);
         pool.sort_by_key(|&beam| draws.with(lattice.number(beam)).key());
         pool.truncate(1 + draws.key() as usize % 7);
-        if !dense::separated(&self.input, &[self.crack.beams(), &pool].concat()) {
+        let may_separate = self.input.model == Model::Tension;
+        if !(may_separate && dense::separated(&self.input, &[self.crack.beams(), &pool].concat())) {
             self.crack.extend(&pool);
         }
         assert!(!self.crack.separates());
@@ -202,6 +203,82 @@ fn gauges_alone_agree_with_a_dense_solve() {
             }
         }
     }
+}
+
+#[test]
+fn guesses_right_or_wrong_change_no_result() {
+    let settings =
+        ["model=impermeable", "lattice={size=[50,41],boundary='free'}", "growth.candidates=all"];
+    let mut case = Case::new(&settings);
+    let lattice = case.crack.lattice;
+    let mut beams: Vec<_> = case.material.strength.own_beams().collect();
+    beams.retain(|&beam| !lattice.sides(beam).iter().any(|&cell| lattice.on_rim(cell)));
+    beams.retain(|&beam| case.crack.position(beam).is_none());
+    beams.sort_by_key(|&beam| Draws::new(1, Purpose::Breaking).with(lattice.number(beam)).key());
+    case.crack.extend(&beams[..600]);
+    case.solve();
+    let (mut broken, mut guesses_taken) = (600, 0);
+    for burst in [1, 1, 2, 1, 3, 1, 1, 5].into_iter().cycle().take(48) {
+        case.crack.extend(&beams[broken..broken + burst]);
+        broken += burst;
+        let guess = |k: usize| if k % 5 == 4 { beams[k + 1000] } else { beams[k] };
+        let likely = (broken..).map(guess).inspect(|_| guesses_taken += 1);
+        // With no iteration, the stencil has passed the inverse's answer as it was.
+        assert_eq!(case.medium.solve(&case.crack, likely).unwrap().iterations, 0);
+    }
+    assert!(guesses_taken > 40, "only {guesses_taken} guesses were taken");
+    let mut fresh = Case::new(&settings);
+    fresh.crack.extend(&beams[..broken]);
+    assert_close(case.solve().volume, fresh.solve().volume, 1e-10, "the volume");
+}
+
+#[test]
+fn gauges_agree_with_the_lattice_under_pore_pressure_at_a_distance() {
+    for lattice in ["lattice.size=[300,257]", "lattice={size=[131,290],boundary='free'}"] {
+        let [mut never, mut always] = ["solver.bulk=never", "solver.bulk=always"].map(|bulk| {
+            Case::new(&[
+                "model=permeable",
+                lattice,
+                "crack.length=41",
+                SLENDER,
+                "output.fields=none",
+                bulk,
+            ])
+        });
+        for stage in 0..5 {
+            let (found, expected) = (never.solve(), always.solve());
+            assert_close(found.volume, expected.volume, 1e-8, lattice);
+            assert_close(found.leak_off, expected.leak_off, 1e-8, lattice);
+            let surface = always.crack.surface().iter();
+            let forces: Vec<_> = surface.map(|&beam| (beam, always.medium.force(beam))).collect();
+            never.assert_forces(forces.iter(), 1e-8, lattice);
+            for case in [&mut never, &mut always] {
+                case.break_some(Draws::new(stage, Purpose::Breaking));
+            }
+        }
+    }
+}
+
+#[test]
+fn extreme_compliances_are_never_left_unchecked_in_silence() {
+    let base = ["model=impermeable", "lattice.size=60", "crack.length=15", "beams.c=1e9"];
+    let with = |more: &[&str]| Case::new(&[&base, more].concat());
+    let expected = with(&["solver.bulk=always"]).solve().volume;
+    assert_close(with(&["solver.bulk=auto"]).solve().volume, expected, 1e-9, "auto");
+    let warnings = with(&["solver.bulk=never", "output.fields=none"]).input.warnings;
+    assert!(warnings[0].contains("checks no residual"), "{warnings:?}");
+}
+
+#[test]
+fn a_solve_that_rounding_bars_fails_at_once() {
+    let mut case = Case::new(&[
+        "model=impermeable",
+        "lattice={size=40,boundary='free'}",
+        "crack.length=30",
+        "beams.c=1e12",
+    ]);
+    let error = case.medium.solve(&case.crack, std::iter::empty()).unwrap_err().to_string();
+    assert!(error.contains("rounding allows no less"), "{error}");
 }
 
 proptest! {

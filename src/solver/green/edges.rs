@@ -49,7 +49,8 @@ impl<const C: usize> Green<C> {
         let Some(Line { springs, is_cut }) = self.line.take() else { return };
         self.rows = springs.iter().map(|spring| self.nodes.row(spring)).collect();
         let length = self.rows.len();
-        self.couple(&self.rows[..C].to_vec());
+        let first_place: [_; C] = std::array::from_fn(|index| self.rows[index]);
+        self.couple(&first_place);
         (0..C).for_each(|index| self.columns.column_mut(index)[index] += f64::from(is_cut));
         // Pins hold the line together but let it float, until the anchor fixes the shift.
         let floating = self.floating.map(|floating| floating && !is_cut);

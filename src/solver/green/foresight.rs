@@ -16,13 +16,13 @@ use crate::solver::Spring;
 /// The rows that share a pass.
 const BATCH: usize = PANEL;
 /// The rows whose head starts are kept, in case their turn comes late.
-const MOST_KEPT: usize = 4 * BATCH;
+const MOST_KEPT: usize = 2 * BATCH;
 /// A rank's share of a factor smaller than this stays in cache, and gains nothing.
 const SMALLEST_BYTES: f64 = 12e6;
 /// A shared pass takes as long as this many plain ones, beyond the one that it replaces.
 const EXTRA_PASSES: f64 = 1.5;
 /// Once guessing has stopped paying, it is tried again at this cost for each plain pass.
-const TRIAL_SHARE: f64 = 0.03;
+const TRIAL_SHARE: f64 = 0.05;
 const MOST_CREDIT: f64 = 12.0;
 
 /// The most that looking ahead takes on a rank, beside a factor of so many rows and bytes.
@@ -66,8 +66,12 @@ impl<const C: usize> Green<C> {
             foresight.credit = MOST_CREDIT.min(foresight.credit + gain);
             return;
         }
-        let guesses = likely.map(|spring| nodes.row(&spring)).filter(is_new);
-        rows.extend(guesses.take(BATCH - rows.len()));
+        // Guesses get worse with distance, so the next batch waits until the last is used up.
+        let mut guesses = likely.map(|spring| nodes.row(&spring)).peekable();
+        if !guesses.peek().is_some_and(is_new) {
+            return;
+        }
+        rows.extend(guesses.filter(is_new).take(BATCH - rows.len()));
 
         let group = self.group.clone();
         let _timer = group.time(Phase::Factor);

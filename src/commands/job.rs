@@ -1,0 +1,51 @@
+//! The checks that a command makes before any run starts.
+
+use super::arguments::RunOptions;
+use crate::error::{Error, Result};
+use crate::input::Input;
+use crate::output::Folder;
+use crate::parallel::{Group, memory};
+use crate::simulation::{Footprint, initial_crack};
+
+/// Finds the faults of an input that otherwise show only once its run is set up. One rank calls it.
+pub fn check_contents(input: &Input) -> Result<()> {
+    initial_crack(input)?;
+    input.maps().try_for_each(|map| map.check_values())
+}
+
+/// What all the runs of one command share.
+#[derive(Clone, Copy)]
+pub struct Job {
+    pub resume: bool,
+    pub overwrite: bool,
+    pub factor_bytes: f64,
+}
+
+impl Job {
+    /// Checks that runs of `ranks` ranks fit the world's nodes. Collective.
+    pub fn plan(world: &Group, ranks: usize, input: &Input, options: &RunOptions) -> Result<Self> {
+        let allowance = memory::Allowance::of(world);
+        let factor_bytes =
+            Footprint::check(input, ranks, allowance)?.factor_budget(input, allowance);
+        Ok(Self { resume: options.resume, overwrite: options.overwrite, factor_bytes })
+    }
+
+    /// Refuses a folder whose contents the run would destroy unasked. One rank calls it.
+    pub fn check_folder(self, folder: &Folder, input: &Input) -> Result<()> {
+        let path = folder.path.display();
+        folder.check_is_no_file()?;
+        let fault = if folder.holds_run() && !self.resume && !self.overwrite {
+            format!(
+                "{path} already holds a run; add `--resume` or `--overwrite`, or choose another `--out`"
+            )
+        } else if let Some(map) = input.maps().find(|map| folder.owns(&map.file)) {
+            format!(
+                "the run would write over its own map {}; choose another `--out`",
+                map.file.display()
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Error::Input(fault))
+    }
+}

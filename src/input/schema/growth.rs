@@ -1,0 +1,71 @@
+//! `[growth]` and `[injection]`.
+
+use crate::error::Result;
+use crate::input::kinds::{choice, flag, not_negative, positive, real};
+use crate::input::reader::Reader;
+use crate::input::{Candidates, Injection, Model, Rule, Stepping};
+
+/// 2^0.1: ten quiet steps double dt.
+const DT_GROWTH: f64 = 1.071_773_462_536_293_1;
+
+pub fn growth(reader: &mut Reader, model: Model) -> Result<(Rule, Candidates, bool)> {
+    const RULES: &[(&str, Option<Rule>)] = &[
+        ("weakest", Some(Rule::Weakest)),
+        ("overstressed", Some(Rule::Overstressed)),
+        ("random", None),
+    ];
+    const CANDIDATES: &[(&str, Candidates)] =
+        &[("surface", Candidates::Surface), ("all", Candidates::All)];
+    let threshold_rule = reader.or("growth.rule", choice(RULES), "weakest")?;
+    let eta = reader.or("growth.eta", not_negative(), 1.0)?;
+    if threshold_rule.is_some() && eta != 1.0 {
+        reader.unused("growth.eta", "unless `growth.rule` is \"random\"");
+    }
+    let candidates = reader.or("growth.candidates", choice(CANDIDATES), "surface")?;
+    if candidates == Candidates::All && model.has_flow() {
+        let complaint = "can be \"all\" only for `tension` and `impermeable`; use \"surface\"";
+        return Err(reader.error("growth.candidates", complaint));
+    }
+    let compression = reader.or("growth.compression", flag(), false)?;
+    if compression && !model.has_elasticity() {
+        reader.unused("growth.compression", "in this model");
+    }
+    Ok((threshold_rule.unwrap_or(Rule::Random { eta }), candidates, compression))
+}
+
+pub fn injection(reader: &mut Reader, model: Model, rule: Rule) -> Result<Option<Injection>> {
+    type Build = fn(f64, f64) -> Stepping;
+    const STEPPINGS: &[(&str, Build)] = &[
+        ("event", |_, _| Stepping::Event),
+        ("fixed", |dt, _| Stepping::Fixed { dt }),
+        ("adaptive", |dt, dt_growth| Stepping::Adaptive { dt, dt_growth }),
+    ];
+    if !reader.has_section("injection") {
+        let complaint = "\"overstressed\" needs injection; set `injection.rate` or use \"weakest\"";
+        return match rule {
+            Rule::Overstressed => Err(reader.error("growth.rule", complaint)),
+            _ => Ok(None),
+        };
+    }
+    if !matches!(model, Model::Impermeable | Model::Permeable) {
+        let complaint = "applies only to `impermeable` and `permeable`; remove [injection]";
+        return Err(reader.error("injection.rate", complaint));
+    }
+    if matches!(rule, Rule::Random { .. }) {
+        let complaint = "\"random\" takes no injection; remove [injection] or use another rule";
+        return Err(reader.error("growth.rule", complaint));
+    }
+    let rate = reader.required("injection.rate", positive())?;
+    let build = reader.or("injection.stepping", choice(STEPPINGS), "event")?;
+    let dt = reader.or("injection.dt", positive(), 1.0)?;
+    let growing = real("a number of at least 1", |factor| factor >= 1.0);
+    let dt_growth = reader.or("injection.dt_growth", growing, DT_GROWTH)?;
+    let stepping = build(dt, dt_growth);
+    if stepping == Stepping::Event && dt != 1.0 {
+        reader.unused("injection.dt", "with `event` stepping");
+    }
+    if !matches!(stepping, Stepping::Adaptive { .. }) && dt_growth != DT_GROWTH {
+        reader.unused("injection.dt_growth", "unless `injection.stepping` is \"adaptive\"");
+    }
+    Ok(Some(Injection { rate, stepping }))
+}

@@ -1,0 +1,75 @@
+//! Each key's type and default, and the combinations that the model allows.
+
+mod geometry;
+mod growth;
+mod material;
+mod solver;
+
+use geometry::{crack, lattice};
+use growth::{growth, injection};
+use material::{beams, distribution};
+use solver::{bulk, solver};
+
+use super::kinds::{choice, count, not_negative, positive};
+use super::reader::Reader;
+use super::{Candidates, Fields, Input, Limits, Model, Rule};
+use crate::error::Result;
+use crate::parallel::Group;
+
+pub fn read(mut reader: Reader, group: &Group) -> Result<Input> {
+    const MODELS: &[(&str, Model)] = &[
+        ("tension", Model::Tension),
+        ("impermeable", Model::Impermeable),
+        ("permeable", Model::Permeable),
+        ("laplacian", Model::Laplacian),
+    ];
+    let model = reader.required("model", choice(MODELS))?;
+    let seed = reader.or("seed", count(0), 1)? as u64;
+    let (size, boundary) = lattice(&mut reader, model)?;
+    let (compliances, rock) = beams(&mut reader, model)?;
+    let crack = crack(&mut reader, model, size, boundary)?;
+    let (rule, candidates, compression) = growth(&mut reader, model)?;
+    if crack.is_empty() && !(model == Model::Tension && candidates == Candidates::All) {
+        let key = if reader.has("crack.beams") { "crack.beams" } else { "crack.length" };
+        let complaint = "leaves no initial crack, which only `tension` with \
+                         `growth.candidates = \"all\"` can do without; give at least one beam";
+        return Err(reader.error(key, complaint));
+    }
+    let injection = injection(&mut reader, model, rule)?;
+    let mut property = |name, unused| distribution(&mut reader, group, name, size, unused);
+    let random = matches!(rule, Rule::Random { .. });
+    let mut input = Input {
+        model,
+        seed,
+        size,
+        boundary,
+        compliances,
+        rock,
+        crack,
+        rule,
+        candidates,
+        compression,
+        injection,
+        strength: property("strength", random.then_some("under the `random` rule"))?,
+        stiffness: property("stiffness", (!model.has_elasticity()).then_some("in this model"))?,
+        permeability: property("permeability", (!model.has_flow()).then_some("in this model"))?,
+        limits: Limits {
+            beams: reader.optional("stop.beams", count(1))?,
+            steps: reader.optional("stop.steps", count(1))?,
+            time: reader.optional("stop.time", positive())?,
+        },
+        solver: solver(&mut reader, size)?,
+        fields: fields(&mut reader)?,
+        checkpoint_seconds: reader.or("output.checkpoint_seconds", not_negative(), 60.0)?,
+        resolved: toml::Table::new(),
+        warnings: Vec::new(),
+    };
+    input.solver.bulk = bulk(&mut reader, &input)?;
+    (input.resolved, input.warnings) = (reader.resolved, reader.warnings);
+    Ok(input)
+}
+
+fn fields(reader: &mut Reader) -> Result<Fields> {
+    const WORDS: &[(&str, Fields)] = &[("last", Fields::Last), ("none", Fields::None)];
+    reader.or("output.fields", choice(WORDS).or(count(1).map(Fields::Every)), "last")
+}
