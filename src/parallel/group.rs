@@ -9,8 +9,9 @@ use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
 use mpi::point_to_point::send_receive_into;
 use mpi::raw::AsRaw;
+use mpi::request::{LocalScope, Request, scope};
 use mpi::topology::{Color, SimpleCommunicator};
-use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence, Root};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
 
 use super::profile::{Phase, PhaseReport, Profile, Timer};
 use crate::error::{Error, Result};
@@ -18,11 +19,22 @@ use crate::error::{Error, Result};
 /// The most entries in one message. MPI counts are 32-bit, and some libraries count bytes.
 const LONGEST_MESSAGE: usize = 1 << 27;
 
+/// Waits for a message, and lets other processes run meanwhile.
+fn give_way<'a, D: ?Sized>(mut request: Request<'a, D, &LocalScope<'a>>) {
+    while let Err(pending) = request.test() {
+        request = pending;
+        std::thread::yield_now();
+    }
+}
+
 pub struct Group {
     /// Absent where MPI has not been started.
     communicator: Option<SimpleCommunicator>,
     rank: usize,
     size: usize,
+    /// Whether some node has more ranks than processors. Not every MPI then yields while it waits,
+    /// and each message would cost a whole time slice.
+    crowded: bool,
     profile: Profile,
     scratch: RefCell<Vec<f64>>,
     interrupt: RefCell<Box<dyn FnMut() -> bool>>,
@@ -31,15 +43,24 @@ pub struct Group {
 impl Group {
     /// One rank that needs no MPI.
     pub fn alone() -> Rc<Self> {
-        Self::new(None)
+        Self::new(None, false)
     }
 
-    pub(super) fn new(communicator: Option<SimpleCommunicator>) -> Rc<Self> {
+    /// Collective.
+    pub(super) fn world(communicator: SimpleCommunicator) -> Rc<Self> {
+        let trial = Self::new(Some(communicator.duplicate()), false);
+        // SAFETY: it only asks for a number. A rank's own affinity would say 1 once it is bound.
+        let processors = unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) };
+        Self::new(Some(communicator), trial.any(trial.ranks_on_node() as libc::c_long > processors))
+    }
+
+    fn new(communicator: Option<SimpleCommunicator>, crowded: bool) -> Rc<Self> {
         let (rank, size) = communicator.as_ref().map_or((0, 1), |c| (c.rank(), c.size()));
         Rc::new(Self {
             communicator,
             rank: rank as usize,
             size: size as usize,
+            crowded,
             profile: Profile::new(),
             scratch: RefCell::default(),
             interrupt: RefCell::new(Box::new(|| false)),
@@ -76,7 +97,10 @@ impl Group {
     /// This rank's group, when every `size` consecutive ranks form one.
     pub fn split(&self, size: usize) -> Rc<Self> {
         let color = Color::with_value((self.rank / size) as i32);
-        Self::new(self.communicator.as_ref().and_then(|whole| whole.split_by_color(color)))
+        Self::new(
+            self.communicator.as_ref().and_then(|whole| whole.split_by_color(color)),
+            self.crowded,
+        )
     }
 
     pub fn time(&self, phase: Phase) -> Timer<'_> {
@@ -118,7 +142,12 @@ impl Group {
             let _timer = self.sending(Phase::Reductions, 1, size_of_val(part));
             own.clear();
             own.extend_from_slice(part);
-            peers.all_reduce_into(&own[..], part, operation);
+            match self.crowded {
+                true => scope(|s| {
+                    give_way(peers.immediate_all_reduce_into(s, &own[..], part, operation))
+                }),
+                false => peers.all_reduce_into(&own[..], part, operation),
+            }
         }
     }
 
@@ -128,7 +157,12 @@ impl Group {
         let _timer = self.sending(Phase::Reductions, 2, size_of::<i32>() + size_of_val(own));
         let mut counts = vec![0_i32; self.size];
         let count = i32::try_from(own.len()).expect("a gather fits an MPI count");
-        peers.all_gather_into(&count, &mut counts[..]);
+        match self.crowded {
+            true => {
+                scope(|s| give_way(peers.immediate_all_gather_into(s, &count, &mut counts[..])))
+            }
+            false => peers.all_gather_into(&count, &mut counts[..]),
+        }
         let mut total = 0_i32;
         let mut starts = Vec::with_capacity(self.size);
         for &count in &counts {
@@ -139,7 +173,13 @@ impl Group {
         // buffers get a spare entry.
         let (spare, mut all) = ([T::default()], vec![T::default(); total as usize + 1]);
         let own = if own.is_empty() { &spare[..0] } else { own };
-        peers.all_gather_varcount_into(own, &mut PartitionMut::new(&mut all[..], counts, starts));
+        let mut parts = PartitionMut::new(&mut all[..], counts, starts);
+        match self.crowded {
+            true => {
+                scope(|s| give_way(peers.immediate_all_gather_varcount_into(s, own, &mut parts)))
+            }
+            false => peers.all_gather_varcount_into(own, &mut parts),
+        }
         all.pop();
         all
     }
@@ -150,7 +190,10 @@ impl Group {
         let others = self.size - 1;
         let bytes = size_of_val(outgoing) / self.size * others;
         let _timer = self.sending(Phase::Transposes, others, bytes);
-        peers.all_to_all_into(outgoing, incoming);
+        match self.crowded {
+            true => scope(|s| give_way(peers.immediate_all_to_all_into(s, outgoing, incoming))),
+            false => peers.all_to_all_into(outgoing, incoming),
+        }
     }
 
     /// Passes a row one place along the ring of ranks.
@@ -159,7 +202,15 @@ impl Group {
         let _timer = self.sending(Phase::Halos, 1, size_of_val(outgoing));
         let at = |offset| peers.process_at_rank(((self.rank + offset) % self.size) as i32);
         let (to, from) = if upwards { (1, self.size - 1) } else { (self.size - 1, 1) };
-        send_receive_into(outgoing, &at(to), incoming, &at(from));
+        if self.crowded {
+            scope(|s| {
+                let sent = at(to).immediate_send(s, outgoing);
+                give_way(at(from).immediate_receive_into(s, incoming));
+                give_way(sent);
+            });
+        } else {
+            send_receive_into(outgoing, &at(to), incoming, &at(from));
+        }
     }
 
     fn broadcast(&self, from: usize, mut bytes: Vec<u8>) -> Vec<u8> {

@@ -29,7 +29,7 @@ pub fn with_world<T>(work: impl FnOnce(&Rc<Group>) -> T) -> T {
     let Some(universe) = mpi::initialize() else { abort("MPI has already been started") };
     // An unwinding rank would leave the others waiting for it.
     std::panic::set_hook(Box::new(|panic| abort(&panic.to_string())));
-    work(&Group::new(Some(universe.world())))
+    work(&Group::world(universe.world()))
 }
 
 /// Keeps Open MPI from starting a daemon, which needs `ssh`, and from probing for networks.
