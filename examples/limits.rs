@@ -1,7 +1,7 @@
 //! What one core of this machine can do, for the benchmark to hold the kernels against.
 //!
-//! `limits SIDE...` prints one line of JSON: the memory bandwidth, and for each side the time of a
-//! bare two-dimensional FFT, forwards and back, of three real fields.
+//! `limits SIDE...` prints one line of JSON: the memory bandwidth, the rate of arithmetic, and for
+//! each side the time of a bare two-dimensional FFT, forwards and back, of three real fields.
 
 #![allow(clippy::print_stdout, reason = "it is a program")]
 
@@ -46,6 +46,34 @@ fn bandwidth() -> std::io::Result<f64> {
     Ok(pages.len() as f64 / seconds)
 }
 
+/// Operations a second, in fused multiplications and additions that never leave the registers.
+fn arithmetic() -> f64 {
+    const SUMS: usize = 12;
+    const TURNS: usize = 1 << 23;
+    struct Chains;
+
+    impl pulp::WithSimd for Chains {
+        type Output = usize;
+
+        #[inline(always)]
+        fn with_simd<S: pulp::Simd>(self, simd: S) -> usize {
+            let half = black_box(simd.splat_f64s(0.5));
+            let mut sums = black_box([half; SUMS]);
+            for _ in 0..TURNS {
+                for sum in &mut sums {
+                    *sum = simd.mul_add_e_f64s(*sum, half, half);
+                }
+            }
+            black_box(sums);
+            2 * SUMS * TURNS * S::F64_LANES
+        }
+    }
+
+    let mut operations = 0;
+    let seconds = median_seconds(|| operations = pulp::Arch::new().dispatch(Chains));
+    operations as f64 / seconds
+}
+
 fn fft_seconds(side: usize) -> f64 {
     let (mut real, mut complex) = (RealFftPlanner::<f64>::new(), FftPlanner::new());
     let (along, back_along) = (real.plan_fft_forward(side), real.plan_fft_inverse(side));
@@ -86,8 +114,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let times: Vec<_> =
         sides.iter().map(|&side| format!("\"{side}\": {}", fft_seconds(side))).collect();
     println!(
-        "{{\"bytes_per_second\": {:.0}, \"fft_seconds\": {{{}}}}}",
+        "{{\"bytes_per_second\": {:.0}, \"operations_per_second\": {:.0}, \"fft_seconds\": {{{}}}}}",
         bandwidth()?,
+        arithmetic(),
         times.join(", ")
     );
     Ok(())

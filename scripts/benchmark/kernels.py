@@ -9,28 +9,48 @@ from .bench import (
     ALWAYS,
     DOUBLE_BYTES,
     NO_FIELDS,
+    ROWS_PER_BEAM,
     Bench,
     Case,
     execute,
     factor_bytes,
     random_crack,
+    straight_crack,
 )
 from .table import Row, against, at_most, figure, quantity
 
 SITE_BYTES = 3 * DOUBLE_BYTES
+# Each of a beam's rows is multiplied by an entry twice, and added twice.
+OPERATIONS_PER_ENTRY = 4 * ROWS_PER_BEAM
+LIMITS = ("bytes_per_second", "operations_per_second")
 
 
 def factor(bench: Bench) -> Iterator[Row]:
     before = _limits(bench)
-    timed = bench.grow(Case("eta-0", {**ALWAYS, **NO_FIELDS}))
-    bandwidth = fmean(limits["bytes_per_second"] for limits in (before, _limits(bench)))
-    steps = timed.run.steps
-    crack = f"η = 0 at {timed.side}² to {timed.beams:,} beams, `always`"
-    read = sum(map(factor_bytes, steps["beams"].tolist()))
-    yield _bandwidth_row(
-        f"the factor's pass, {crack}", read / timed.phase_seconds["factor"], bandwidth
+    branched = bench.grow(Case("eta-0", {**ALWAYS, **NO_FIELDS}))
+    case = straight_crack(4096, bench.choose(2001, 1201))
+    straight = bench.grow(case.but({"solver.bulk": "never"}))
+    after = _limits(bench)
+    limits = {name: fmean([before[name], after[name]]) for name in LIMITS}
+
+    steps = branched.run.steps
+    entries = sum(map(factor_bytes, steps["beams"].tolist())) / DOUBLE_BYTES
+    speed = OPERATIONS_PER_ENTRY * entries / branched.phase_seconds["factor"]
+    peak = limits["operations_per_second"]
+    crack = f"η = 0 at {branched.side}² to {branched.beams:,} beams, `always`"
+    yield Row(
+        f"the factor, {crack}, against one core's arithmetic",
+        quantity(100 * speed / peak, "%", f"{figure(speed / 1e9)} of {figure(peak / 1e9)} GFLOP/s"),
     )
     yield at_most("the same run, mean for each solve", steps["iterations"].mean(), 2, "iterations")
+
+    # A straight crack has two gauges for each beam, each coupled to every row of the factor.
+    read = sum(
+        factor_bytes(beams) + DOUBLE_BYTES * 2 * ROWS_PER_BEAM * beams**2
+        for beams in straight.run.steps["beams"].tolist()
+    )
+    work = f"the factor and the gauges, straight crack to {straight.beams:,} beams, `never`"
+    yield _bandwidth_row(work, read / straight.phase_seconds["factor"], limits["bytes_per_second"])
 
 
 def bulk(bench: Bench) -> Iterator[Row]:

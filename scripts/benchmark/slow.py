@@ -7,7 +7,7 @@ import numpy as np
 from .bench import NO_FIELDS, Bench, Case, Timed, random_crack
 from .table import Row, duration, megabytes
 
-NEARBY_STEPS = 50
+NEARBY_STEPS = 100
 
 
 def long_crack(bench: Bench) -> Iterator[Row]:
@@ -38,11 +38,11 @@ def contrast(bench: Bench) -> Iterator[Row]:
 
 
 def _history(timed: Timed) -> str:
-    """The whole run's cost, and a step's after a quarter, half and all of it."""
+    """The whole run's cost, and a mean step's after a quarter, half and all of it."""
     steps = timed.run.steps
     ends = (timed.steps // part for part in (4, 2, 1))
     paces = (
-        f"{duration(float(np.median(steps['seconds'][:end][-NEARBY_STEPS:])))} "
+        f"{duration(float(np.mean(steps['seconds'][:end][-NEARBY_STEPS:])))} "
         f"at {steps['beams'][end - 1] + steps['burst'][end - 1]:,}"
         for end in ends
     )

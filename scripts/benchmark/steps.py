@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from .agreement import check_same_crack
 from .bench import ALWAYS, Bench, Case, Timed, random_crack, straight_crack, typical
-from .table import Row, against, at_least, at_most, duration, figure, quantity
+from .table import Row, against, at_least, at_most, duration, megabytes, quantity
 
 
 def median_step(runs: list[Timed]) -> float:
@@ -70,21 +70,23 @@ def edges(bench: Bench) -> Iterator[Row]:
     work = "the first step at 1024², free on both axes, `always`"
     yield at_most(work, first / later, 200, "later steps", against(first, later))
 
+    side = bench.choose(16_384, 4096)
+    grips = {"model": "tension", "lattice.boundary": ["periodic", "clamped"]}
+    timed = bench.grow(straight_crack(side, 21).but({**grips, "solver.bulk": "never"}))
+    work = f"the first step of `tension` at {side:,}², clamped on one axis, `never`"
+    yield Row(work, f"{duration(timed.first_step)}, {megabytes(timed.peak_bytes)}")
+
 
 def permeable(bench: Bench) -> Iterator[Row]:
-    """The factor's share of a step, which skipping the bulk could not save."""
-    for boundary in ("periodic", "free"):
-        case = random_crack(1024, bench.choose(37, 13))
-        case = case.but({"model": "permeable", "lattice.boundary": boundary})
-        start, longer = bench.grow(case.but({"stop.steps": 1})), bench.grow(case)
-        # The edges' set-up is nearly all `factor`, and its noise would drown that of the later
-        # steps. So the other phases are measured, and the factor is what they leave.
-        others = sum(
-            seconds - start.phase_seconds[phase]
-            for phase, seconds in longer.phase_seconds.items()
-            if phase not in ("factor", "output")
-        )
-        share = 1 - others / (longer.steps - 1) / longer.mean_step
-        bound = f"; a gain of at most {figure(1 / share)} ×" if share > 0 else ""
-        work = f"`permeable` at 1024², {boundary}: the factor's share of a later step"
-        yield Row(work, f"{figure(100 * share)} % of {duration(longer.mean_step)}{bound}")
+    for boundary, side in (
+        ("periodic", bench.choose(2048, 512)),
+        ("free", bench.choose(1025, 513)),
+    ):
+        beams = bench.choose(301, 61)
+        case = straight_crack(side, beams).but({"model": "permeable", "lattice.boundary": boundary})
+        auto, always = bench.grow(case.but({"solver.bulk": "auto"})), bench.grow(case.but(ALWAYS))
+        check_same_crack("`auto`", auto.run, always.run)
+        fast, slow = auto.median_step, always.median_step
+        crack = f"`permeable` at {side}², {boundary}, straight crack to {beams} beams"
+        work = f"{crack}: a step of `auto` against `always`"
+        yield Row(work, quantity(slow / fast, "×", against(fast, slow)))
