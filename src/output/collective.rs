@@ -1,7 +1,8 @@
 //! An HDF5 file that all ranks write together, each its own rows.
 
 use std::ops::Range;
-use std::path::Path;
+use std::os::fd::AsRawFd;
+use std::path::{Path, PathBuf};
 
 use hdf5::{Dataset, Dataspace, H5Type, Hyperslab, SliceOrIndex, h5check};
 use hdf5_sys::h5p::{H5FD_mpio_xfer_t, H5Pclose, H5Pcreate, H5Pset_dxpl_mpio};
@@ -87,13 +88,27 @@ impl<'a> Contents<'a> {
         let communicator = group.raw().expect("a run has started MPI");
         let mut options = hdf5::File::with_options();
         options.with_fapl(|access| access.mpio(communicator, None));
-        let file = or_abort(group, path, options.create(whole::partial(path)));
+        let (name, _folder) = without_colons(whole::partial(path));
+        let file = or_abort(group, path, options.create(name));
         self.writes.into_iter().for_each(|write| or_abort(group, path, write(group, &file)));
         or_abort(group, path, file.flush());
         or_abort(group, path, file.close());
         // No rank may still be writing when the file gets its name.
         group.agree(Ok(()))?;
         group.on_root(|| whole::publish(path))
+    }
+}
+
+/// MPICH takes all before a colon for the name of a file system. So a path with one is spelt
+/// through a handle of its folder, which must stay open meanwhile.
+fn without_colons(path: PathBuf) -> (PathBuf, Option<std::fs::File>) {
+    let has_colon = cfg!(target_os = "linux") && path.to_string_lossy().contains(':');
+    let folder = path.parent().filter(|_| has_colon).and_then(|f| std::fs::File::open(f).ok());
+    match (&folder, path.file_name()) {
+        (Some(open), Some(name)) => {
+            (Path::new(&format!("/proc/self/fd/{}", open.as_raw_fd())).join(name), folder)
+        }
+        _ => (path, None),
     }
 }
 
