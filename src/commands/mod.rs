@@ -18,6 +18,7 @@ mod wall_time;
 use std::io::Write;
 use std::process::ExitCode;
 use std::rc::Rc;
+use std::time::Duration;
 
 use arguments::Command;
 use interrupt::Interrupt;
@@ -70,7 +71,10 @@ fn explain_usage(world: &Group, message: &clap::Error) -> u8 {
 }
 
 fn report(world: &Group, error: &Error) -> u8 {
-    if world.is_root() && *error != Error::Interrupted {
+    if launch::is_false_root(world) && launch::check_launcher(world).as_ref() == Err(error) {
+        // The first process says it for all, and must not be killed before it has.
+        std::thread::sleep(Duration::from_secs(1));
+    } else if world.is_root() && *error != Error::Interrupted {
         let _ = writeln!(std::io::stderr(), "error: {error}");
     }
     error.status()

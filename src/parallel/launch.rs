@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 /// Where Open MPI's `mpirun`, MPICH's and `srun` put the number of processes. The first that is
 /// set counts, since an `mpirun` within a SLURM step inherits the step's variables.
 const TASK_COUNTS: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
+const TASK_NUMBERS: [&str; 3] = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "SLURM_PROCID"];
 
 /// How many processes a launcher says it started, if one did.
 pub fn launched_tasks() -> Option<usize> {
@@ -52,6 +53,13 @@ pub fn check_launcher(world: &Group) -> Result<()> {
         ))),
         _ => Ok(()),
     }
+}
+
+/// Whether this is the root of a world of its own, though its launcher did not start it first.
+pub fn is_false_root(world: &Group) -> bool {
+    let launcher = TASK_COUNTS.iter().position(|name| env::var_os(name).is_some());
+    let number = launcher.and_then(|launcher| env::var(TASK_NUMBERS[launcher]).ok());
+    world.size() == 1 && number.is_some_and(|number| number != "0")
 }
 
 /// The MPI library's name and version.

@@ -94,5 +94,8 @@ fn a_launcher_of_another_mpi_is_refused() {
     let finished =
         scratch.finish(Command::new(PROGRAM).args(["run", "input.toml"]).env("PMI_SIZE", "4"));
     finished.assert_error(2, &["4 processes", "mpirun"]);
+    let second = [("PMI_SIZE", "4"), ("PMI_RANK", "1")];
+    let silent = scratch.finish(Command::new(PROGRAM).args(["run", "input.toml"]).envs(second));
+    assert_eq!((silent.status, silent.stderr.as_str()), (2, ""));
     assert!(!scratch.path("runs").exists());
 }
