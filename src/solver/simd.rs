@@ -149,6 +149,40 @@ pub fn dot(first: &[f64], second: &[f64]) -> f64 {
     run(Dot(first, &second[..first.len()]))
 }
 
+/// Several dot products with one vector. Memory serves several streams faster than one.
+pub fn dots<const N: usize>(vectors: [&[f64]; N], with: &[f64]) -> [f64; N] {
+    struct Dots<'a, const N: usize>([&'a [f64]; N], &'a [f64]);
+
+    impl<const N: usize> WithSimd for Dots<'_, N> {
+        type Output = [f64; N];
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> [f64; N] {
+            let (whole, rest) = S::as_simd_f64s(self.1);
+            let vectors: [_; N] = array(
+                #[inline(always)]
+                |k| registers::<S>(self.0[k], whole.len()),
+            );
+            let mut sums = [simd.splat_f64s(0.0); N];
+            for (index, &value) in whole.iter().enumerate() {
+                for k in 0..N {
+                    prefetch(self.0[k], index * S::F64_LANES + 64);
+                    sums[k] = simd.mul_add_e_f64s(vectors[k][index], value, sums[k]);
+                }
+            }
+            array(
+                #[inline(always)]
+                |k| {
+                    let rest = self.0[k][self.1.len() - rest.len()..].iter().zip(rest);
+                    simd.reduce_sum_f64s(sums[k]) + rest.map(|(x, y)| x * y).sum::<f64>()
+                },
+            )
+        }
+    }
+
+    run(Dots(vectors, with))
+}
+
 /// `target[k] = combine(target[k], other[k])`.
 #[inline(always)]
 pub fn update(target: &mut [f64], other: &[f64], combine: impl Fn(f64, f64) -> f64) {

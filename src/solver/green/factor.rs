@@ -20,7 +20,7 @@ use crate::solver::simd::{dot, update};
 /// and vanishing ones are rounding errors.
 const SMALLEST_PIVOT: f64 = 1e-7;
 /// Beyond this many columns, the wide pass is the faster one.
-const MOST_NARROW_COLUMNS: usize = 12;
+const MOST_NARROW_COLUMNS: usize = 3;
 
 /// A rank's part of C⁻¹ c from the rows of R before `rows`, which is a whole number of slabs.
 #[derive(Default)]
@@ -121,7 +121,8 @@ impl<const C: usize> Factor<C> {
                 edge.solve(solved);
             }
         }
-        let starts = if columns.count() <= MOST_NARROW_COLUMNS { starts } else { &[] };
+        let fresh = columns.count() - starts.iter().filter(|start| start.rows > 0).count();
+        let starts = if fresh <= MOST_NARROW_COLUMNS { starts } else { &[] };
         for (index, start) in starts.iter().enumerate() {
             update(self.solved.column_mut(index), &start.sum, |sum, part| sum + part);
         }
@@ -145,7 +146,7 @@ impl<const C: usize> Factor<C> {
         let mut slabs = self.slabs.up_to(&self.diagonal[..end]);
         let slabs =
             std::iter::from_fn(|| if self.backwards { slabs.next_back() } else { slabs.next() });
-        if columns.count() > MOST_NARROW_COLUMNS {
+        if starts.is_empty() && columns.count() > MOST_NARROW_COLUMNS {
             return self.wide_pass.run(slabs, columns, &mut self.solved);
         }
         for slab in slabs {

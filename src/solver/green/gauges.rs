@@ -8,7 +8,10 @@ use std::ops::Range;
 use super::nodes::Row;
 use super::{BLOCK, block_rows};
 use crate::parallel::Group;
-use crate::solver::simd::dot;
+use crate::solver::simd::dots;
+
+/// The gauges that are read together.
+const STREAMS: usize = 8;
 
 /// A list of sources that only ever grows at its end.
 pub trait Sources {
@@ -26,6 +29,10 @@ pub struct Gauges {
     removed: usize,
     known_sources: usize,
     readings: Vec<f64>,
+    /// The numbers of this rank's gauges. Readings take them in alternating directions, so that
+    /// those read last are still in cache.
+    held: Vec<usize>,
+    backwards: bool,
     shared: Vec<f64>,
 }
 
@@ -72,7 +79,20 @@ impl Gauges {
             self.couple(group, sources, first..self.rows.len().min(first + block), 0..count);
         }
         self.readings.clear();
-        self.readings.extend(self.couplings.iter().map(|couplings| dot(couplings, strengths)));
+        self.readings.resize(self.rows.len(), 0.0);
+        self.held.clear();
+        self.held.extend((0..self.rows.len()).filter(|&number| !self.couplings[number].is_empty()));
+        self.backwards = !self.backwards;
+        if self.backwards {
+            self.held.reverse();
+        }
+        for numbers in self.held.chunks(STREAMS) {
+            let couplings =
+                std::array::from_fn(|k| &self.couplings[numbers[k % numbers.len()]][..]);
+            for (&number, reading) in numbers.iter().zip(dots::<STREAMS>(couplings, strengths)) {
+                self.readings[number] = reading;
+            }
+        }
         group.sum_in_place(&mut self.readings);
     }
 

@@ -11,9 +11,15 @@ use crate::solver::simd;
 fn both_passes_give_the_plain_sum_at_every_simd_level() {
     let mut generator = Draws::new(1, Purpose::Breaking).of(0);
     let mut random = |count| (0..count).map(|_| generator.normal()).collect::<Vec<_>>();
-    for (length, count) in
-        [(1, 3), (SLAB + 4, 24), (SLAB + 5, 13), (2 * SLAB - 1, 25), (3 * SLAB, 50)]
-    {
+    for (length, count) in [
+        (1, 3),
+        (SLAB, 7),
+        (SLAB + 1, 30),
+        (SLAB + 4, 24),
+        (SLAB + 5, 13),
+        (2 * SLAB - 1, 25),
+        (3 * SLAB, 50),
+    ] {
         let (mut slabs, diagonal) = (Slabs::new(Dealing::new(0, 1), 0), random(length));
         let [mut columns, mut expected, mut sums] = [(); 3].map(|()| Columns::new());
         columns.reset(count, length);

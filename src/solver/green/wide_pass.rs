@@ -2,7 +2,7 @@
 //!
 //! It is bound by arithmetic. A library's product would first copy the slab into its own layout,
 //! which at a few dozen columns takes as long as the sums. Here the slab is read where it lies.
-//! Only the columns are rearranged: into panels that have three registers for each row of U.
+//! Only the columns are rearranged: into panels that have up to three registers for each row of U.
 
 use pulp::{Simd, WithSimd};
 
@@ -17,7 +17,7 @@ pub const PANEL: usize = 3 * LANES;
 const STRETCH: usize = 128;
 
 /// One row of a panel.
-type Three<S> = [<S as Simd>::f64s; 3];
+type Line<S, const K: usize> = [<S as Simd>::f64s; K];
 
 pub struct WidePass {
     columns: Buffer,
@@ -64,7 +64,18 @@ impl<'a, I: Iterator<Item = Slab<'a>>> WithSimd for Kernel<'a, I> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let (count, rows, breadth) = (self.columns.count(), self.columns.pitch(), 3 * S::F64_LANES);
+        match self.columns.count().div_ceil(S::F64_LANES) {
+            1 => self.in_panels::<S, 1>(simd),
+            2 | 4 => self.in_panels::<S, 2>(simd),
+            _ => self.in_panels::<S, 3>(simd),
+        }
+    }
+}
+
+impl<'a, I: Iterator<Item = Slab<'a>>> Kernel<'a, I> {
+    #[inline(always)]
+    fn in_panels<S: Simd, const K: usize>(self, simd: S) {
+        let (count, rows, breadth) = (self.columns.count(), self.columns.pitch(), K * S::F64_LANES);
         let length = count.next_multiple_of(breadth) * rows;
         let (panels, sums) = (&mut self.panels.columns[..length], &mut self.panels.sums[..length]);
         sums.fill(0.0);
@@ -80,11 +91,11 @@ impl<'a, I: Iterator<Item = Slab<'a>>> WithSimd for Kernel<'a, I> {
             let panels = S::as_simd_f64s(panels).0.as_chunks().0.chunks_exact(rows);
             let sums = S::as_mut_simd_f64s(sums).0.as_chunks_mut().0.chunks_exact_mut(rows);
             for (panel, sum) in panels.zip(sums) {
-                // A tile of sums, with the three registers that feed it, fills the registers.
+                // A tile of sums, with the registers that feed it, fills the registers.
                 if S::REGISTER_COUNT >= 32 {
-                    add_rows::<S, 8>(simd, &slab, &weigh::<S, 8>(simd, &slab, panel), sum);
+                    add_rows::<S, K, 8>(simd, &slab, &weigh::<S, K, 8>(simd, &slab, panel), sum);
                 } else {
-                    add_rows::<S, 4>(simd, &slab, &weigh::<S, 4>(simd, &slab, panel), sum);
+                    add_rows::<S, K, 4>(simd, &slab, &weigh::<S, K, 4>(simd, &slab, panel), sum);
                 }
             }
         }
@@ -101,17 +112,26 @@ impl<'a, I: Iterator<Item = Slab<'a>>> WithSimd for Kernel<'a, I> {
 }
 
 #[inline(always)]
-fn accumulate<S: Simd>(simd: S, sum: &mut Three<S>, entry: f64, values: Three<S>) {
+fn accumulate<S: Simd, const K: usize>(
+    simd: S,
+    sum: &mut Line<S, K>,
+    entry: f64,
+    values: Line<S, K>,
+) {
     let entry = simd.splat_f64s(entry);
-    for k in 0..3 {
+    for k in 0..K {
         sum[k] = simd.mul_add_e_f64s(entry, values[k], sum[k]);
     }
 }
 
 /// D R times a panel.
 #[inline(always)]
-fn weigh<S: Simd, const TILE: usize>(simd: S, slab: &Slab, panel: &[Three<S>]) -> [Three<S>; SLAB] {
-    let mut weights = [[simd.splat_f64s(0.0); 3]; SLAB];
+fn weigh<S: Simd, const K: usize, const TILE: usize>(
+    simd: S,
+    slab: &Slab,
+    panel: &[Line<S, K>],
+) -> [Line<S, K>; SLAB] {
+    let mut weights = [[simd.splat_f64s(0.0); K]; SLAB];
     let bands = slab.diagonal.len().div_ceil(TILE);
     for (stretch, values) in panel[..slab.width].chunks(STRETCH).enumerate() {
         for (band, weights) in weights.as_chunks_mut::<TILE>().0[..bands].iter_mut().enumerate() {
@@ -144,11 +164,11 @@ fn weigh<S: Simd, const TILE: usize>(simd: S, slab: &Slab, panel: &[Three<S>]) -
 
 /// `sums += Rᵀ weights`.
 #[inline(always)]
-fn add_rows<S: Simd, const TILE: usize>(
+fn add_rows<S: Simd, const K: usize, const TILE: usize>(
     simd: S,
     slab: &Slab,
-    weights: &[Three<S>; SLAB],
-    sums: &mut [Three<S>],
+    weights: &[Line<S, K>; SLAB],
+    sums: &mut [Line<S, K>],
 ) {
     let weights = &weights[..slab.diagonal.len()];
     for (index, sums) in sums[..slab.width].as_chunks_mut::<TILE>().0.iter_mut().enumerate() {
