@@ -71,6 +71,11 @@ impl Field {
 
     /// A line with its padding, which has room for the line's Fourier transform.
     #[inline(always)]
+    pub fn padded_line(&self, row: usize, component: usize) -> &[f64] {
+        &self.values[self.start(row, component)..][..self.pitch - Self::START]
+    }
+
+    #[inline(always)]
     pub fn padded_line_mut(&mut self, row: usize, component: usize) -> &mut [f64] {
         self.written[row] = true;
         let start = self.start(row, component);

@@ -185,7 +185,7 @@ pub fn dots<const N: usize>(vectors: [&[f64]; N], with: &[f64]) -> [f64; N] {
 
 /// `target[k] = combine(target[k], other[k])`.
 #[inline(always)]
-pub fn update(target: &mut [f64], other: &[f64], combine: impl Fn(f64, f64) -> f64) {
+pub fn update<T: Copy>(target: &mut [f64], other: &[T], combine: impl Fn(f64, T) -> f64) {
     vectorise(
         #[inline(always)]
         || {

@@ -160,14 +160,14 @@ impl<const C: usize> PotentialTable<C> {
         });
         let along_y: Vec<_> = along_y.collect();
         let mut row = vec![Vector::zeros(); nx.div_ceil(2)];
-        let (mut spectrum, mut line) = (vec![0.0; self.transform.width()], vec![0.0; nx]);
+        let mut spectrum = vec![0.0; self.transform.width()];
         for c in 0..C {
             for (pair, (response, phase)) in spectrum.chunks_exact_mut(2).skip(1).zip(&along_y) {
                 pair.copy_from_slice(&[phase.re * response[c], phase.im * response[c]]);
             }
             let mean = self.means[(dy + 1) * C + c];
-            self.transform.backward(&mut spectrum, self.odd[0][c], mean, &mut line);
-            row.iter_mut().zip(&line[1..]).for_each(|(entry, &value)| entry[c] = value);
+            let line = self.transform.backward_alone(&spectrum, self.odd[0][c], mean);
+            row.iter_mut().zip(line.skip(1)).for_each(|(entry, value)| entry[c] = value);
         }
         row.into()
     }

@@ -146,15 +146,15 @@ impl<const C: usize> Table<C> {
         });
         let along_y: Vec<_> = along_y.collect();
         let mut row = vec![Block::zeros(); nx / 2 + 1];
-        let (mut spectrum, mut line) = (vec![0.0; self.transform.width()], vec![0.0; nx]);
+        let mut spectrum = vec![0.0; self.transform.width()];
         for (a, b) in (0..C).flat_map(|a| (0..C).map(move |b| (a, b))) {
             for (pair, block) in spectrum.chunks_exact_mut(2).zip(&along_y) {
                 // A unit load has the spectrum 1, or i once it is turned.
                 pair.fill(0.0);
                 pair[usize::from(odd[b])] = block[(a, b)];
             }
-            self.transform.backward(&mut spectrum, odd[a], self.means[b][dy * C + a], &mut line);
-            row.iter_mut().zip(&line).for_each(|(block, &value)| block[(a, b)] = value);
+            let line = self.transform.backward_alone(&spectrum, odd[a], self.means[b][dy * C + a]);
+            row.iter_mut().zip(line).for_each(|(block, value)| block[(a, b)] = value);
         }
         row.into()
     }

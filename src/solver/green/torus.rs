@@ -122,22 +122,63 @@ impl<const C: usize> Torus<C> {
                     .copy_from_slice(down.alive(component));
             }
         }
+        // Rows are transformed in pairs. Neighbours are alike in size, so neither drowns the other.
+        let mut waiting = None;
         for row in strip.rows() {
             up.advance(&decay[UP], None);
-            for component in (0..C).filter(|_| wanted(row)) {
-                let (spectrum, rising) = (&mut self.spectra.whole()[..width], up.alive(component));
-                spectrum[..rising.len()].copy_from_slice(rising);
-                spectrum[rising.len()..].fill(0.0);
-                let falling = &response.padded_line_mut(row, component)[..self.lengths[row]];
-                simd::update(spectrum, falling, |a, b| a + b);
-                let mean = means[strip.j(row) * C + component];
-                // The FFT writes out of order, which is slow unless its target is in cache.
-                transform.backward(spectrum, self.odd[component], mean, &mut self.line);
-                response.line_mut(row, component).copy_from_slice(&self.line);
+            if wanted(row) {
+                let (falling, length) = (self.lengths[row], up.alive(0).len());
+                self.lengths[row] = falling.max(length);
+                for component in 0..C {
+                    let spectrum =
+                        &mut response.padded_line_mut(row, component)[..self.lengths[row]];
+                    spectrum[falling..].fill(0.0);
+                    simd::update(spectrum, up.alive(component), |a, b| a + b);
+                }
+                let is_last = row == strip.height() || !wanted(row + 1);
+                match waiting.take().or(is_last.then_some(row)) {
+                    Some(first) => {
+                        let rows = [first, row].map(|row| Spectra {
+                            row,
+                            length: self.lengths[row],
+                            means: &means[strip.j(row) * C..][..C],
+                        });
+                        transform_back(transform, self.odd, response, rows);
+                    }
+                    None => waiting = Some(row),
+                }
             }
             if let Some(load) = load(row) {
                 simd::update(up.whole(), load, |a, b| a + b);
             }
         }
+    }
+}
+
+/// A row of a field that holds the first `length` doubles of its own spectra.
+struct Spectra<'a> {
+    row: usize,
+    length: usize,
+    means: &'a [f64],
+}
+
+fn transform_back<const C: usize>(
+    transform: &mut Transform,
+    odd: [bool; C],
+    field: &mut Field,
+    rows: [Spectra; 2],
+) {
+    let longest = rows[0].length.max(rows[1].length);
+    for (component, odd) in odd.into_iter().enumerate() {
+        for &Spectra { row, length, .. } in &rows {
+            field.padded_line_mut(row, component)[length..longest].fill(0.0);
+        }
+        let spectra =
+            rows.each_ref().map(|each| &field.padded_line(each.row, component)[..longest]);
+        let pairs =
+            transform.backward(spectra, odd, rows.each_ref().map(|each| each.means[component]));
+        let [first, second] = rows.each_ref().map(|each| each.row);
+        simd::update(field.line_mut(first, component), pairs, |_, pair| pair.re);
+        simd::update(field.line_mut(second, component), pairs, |_, pair| pair.im);
     }
 }
