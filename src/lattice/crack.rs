@@ -109,6 +109,11 @@ impl Crack {
         self.broken.get(&beam).copied()
     }
 
+    /// The cells beside a beam that the fluid has not reached.
+    pub fn dry_sides(&self, beam: Beam) -> impl Iterator<Item = Cell> {
+        self.lattice.sides(beam).into_iter().filter(|cell| !self.wet.contains(cell))
+    }
+
     /// Whether a beam is broken and borders a wet cell.
     pub fn is_wet(&self, beam: Beam) -> bool {
         self.filled.contains(&beam)

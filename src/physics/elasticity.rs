@@ -88,7 +88,7 @@ impl Elasticity {
 
     /// Takes a guess at the beams that break next. Collective.
     pub fn look_ahead(&mut self, likely: impl Iterator<Item = Beam>) {
-        self.solver.look_ahead(likely.flat_map(|beam| self.typical.springs(beam, &self.torus)));
+        self.solver.expect_cuts(likely.flat_map(|beam| self.typical.springs(beam, &self.torus)));
     }
 
     /// Puts a unit dipole on a beam that broke earlier.

@@ -87,6 +87,14 @@ impl Medium {
         likely: impl Iterator<Item = Beam>,
     ) -> Result<Equilibrium> {
         self.follow(crack);
+        match (&mut self.elasticity, &mut self.flow) {
+            (Some(beams), _) => beams.look_ahead(likely),
+            (None, Some(flow)) => {
+                flow.solver
+                    .expect_pins(likely.flat_map(|beam| crack.dry_sides(beam)).map(Into::into));
+            }
+            (None, None) => (),
+        }
         let mut iterations = 0;
         if let Some(flow) = &mut self.flow
             && !flow.solver.update(None)?
@@ -94,7 +102,6 @@ impl Medium {
             iterations += flow.complete()?;
         }
         if let Some(elasticity) = &mut self.elasticity {
-            elasticity.look_ahead(likely);
             let pressure = self.flow.as_ref().and_then(|flow| flow.solver.outline());
             if !elasticity.solver.update(pressure.as_ref())? {
                 iterations += self.complete()?;

@@ -124,7 +124,7 @@ impl Footprint {
         self.reserve += block(later_rows) - block(first_rows);
         let (factor, rows) = (factor_bytes(line, later_rows, ranks), line + later_rows);
         self.factors += factor;
-        if system.components > 1.0 {
+        if system.components > 1.0 || !input.model.has_elasticity() {
             self.factors += foresight_bytes(rows, factor);
         }
         // There are two gauges for each beam. The pressure has its sources on the rim and the crack.

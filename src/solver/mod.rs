@@ -151,9 +151,16 @@ impl<const C: usize> Solver<C> {
 
     /// Takes a guess at the cuts to come, the soonest first, and draws on it only where that saves
     /// time. Collective.
-    pub fn look_ahead(&mut self, likely: impl Iterator<Item = Spring>) {
+    pub fn expect_cuts(&mut self, likely: impl Iterator<Item = Spring>) {
         if let Some(green) = self.green() {
             green.look_ahead(likely);
+        }
+    }
+
+    /// The same for pins.
+    pub fn expect_pins(&mut self, likely: impl Iterator<Item = Point>) {
+        if let Some(green) = self.green() {
+            green.look_ahead(likely.flat_map(green.pin_springs()));
         }
     }
 

@@ -101,14 +101,19 @@ fn a_full_factor_breaks_the_same_beams_and_says_so_once() {
 
 #[test]
 fn a_crack_long_enough_to_look_ahead() {
-    // One rank looks ahead from 580 beams on and two from 820, while seven never do.
-    let (scratch, settings) = (Scratch::new(), ["lattice.size=[210,200]", "stop.beams=950"]);
-    let plain = scratch.run(7, ETA_0, &settings);
-    assert_eq!(plain.breaks().len(), 950);
-    for ranks in [1, 2] {
-        let run = scratch.run(ranks, ETA_0, &settings);
-        run.assert_same_as(&plain, "looking ahead:");
-        assert_eq!(run.column("steps/iterations").iter().sum::<f64>(), 0.0);
+    // The factor passes the size for it on one rank and on two, but not on seven.
+    let scratch = Scratch::new();
+    for settings in [
+        ["model=impermeable", "lattice.size=[210,200]", "stop.beams=950"],
+        ["model=laplacian", "lattice.size=[1250,1200]", "stop.beams=400"],
+    ] {
+        let plain = scratch.run(7, ETA_0, &[&settings[..], &["output.fields=none"]].concat());
+        assert!(plain.breaks().len() >= 400);
+        for ranks in [1, 2] {
+            let run = scratch.run(ranks, ETA_0, &[&settings[..], &["output.fields=none"]].concat());
+            run.assert_same_record_as(&plain, "looking ahead:");
+            assert_eq!(run.column("steps/iterations").iter().sum::<f64>(), 0.0);
+        }
     }
 }
 

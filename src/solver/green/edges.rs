@@ -36,6 +36,7 @@ impl<const C: usize> Green<C> {
             Edge::Joined => (),
             Edge::Cut => self.waiting.extend(seam(system, axes[1]).into_iter().map(Change::cut)),
             Edge::Pinned => {
+                self.anchor = self.anchor.or(system.last_line(axes[1]).next());
                 // The two lines share their last point.
                 let shared = usize::from(first == Edge::Pinned);
                 let line: Vec<_> = system.last_line(axes[1]).collect();

@@ -1,6 +1,6 @@
-//! Shares one reading of the factor among the cuts of several steps.
+//! Shares one reading of the factor among the changes of several steps.
 //!
-//! Old rows of R never change, so their part of a cut's w can be found before the cut is made.
+//! Old rows of R never change, so their part of a new row's w can be found before its turn.
 //! A pass for one step waits on memory, and one for many costs little more. A wrong guess only
 //! wastes its share of that pass, and never changes a result.
 
@@ -51,7 +51,7 @@ impl Foresight {
 }
 
 impl<const C: usize> Green<C> {
-    /// If the waiting changes need a pass, lets the first of the `likely` cuts share it. Collective.
+    /// If the waiting changes need a pass, lets the first of the `likely` ones share it. Collective.
     pub fn look_ahead(&mut self, likely: impl Iterator<Item = Spring>) {
         let is_small = self.factor.bytes() < SMALLEST_BYTES;
         if is_small || !self.complete || !(1..=BATCH / 2).contains(&self.waiting.len()) {

@@ -88,7 +88,7 @@ pub struct Green<const C: usize> {
     measured_dipoles: f64,
     line: Option<Line>,
     waiting: Vec<Change>,
-    /// The first pinned point. It fixes the uniform shifts, which G leaves out.
+    /// A point of the first pinned edge. It fixes the uniform shifts, which G leaves out.
     anchor: Option<Point>,
     /// f, as (slot, force). The first `settled_forces` of them are accounted for in y.
     forces: Vec<(usize, f64)>,
@@ -148,17 +148,24 @@ impl<const C: usize> Green<C> {
         self.waiting.push(Change { source: dipole, measure, ..Change::cut(spring) });
     }
 
-    /// The first pin becomes the anchor, and its value must be zero.
+    /// The system must have a pinned edge.
     pub fn pin(&mut self, point: Point, value: f64) {
-        let anchor = *self.anchor.get_or_insert(point);
-        for (component, floating) in self.floating.into_iter().enumerate() {
-            let own = Term { point, component, weight: 1.0 };
-            let spring = match floating {
-                true if point == anchor => continue,
-                true => Spring::new([own, Term { point: anchor, component, weight: -1.0 }]),
-                false => Spring::new([own]),
+        let springs = self.pin_springs()(point).into_iter();
+        let change = |spring| Change { spring, is_cut: false, source: -value, measure: -value };
+        self.waiting.extend(springs.map(change));
+    }
+
+    /// Gives the rows of U that hold a point, against the anchor where it could float.
+    pub fn pin_springs(&self) -> impl Fn(Point) -> Vec<Spring> + use<C> {
+        let (anchor, floating) = (self.anchor.expect("an edge is pinned"), self.floating);
+        move |point| {
+            let spring = |component: usize| {
+                let own = Term { point, component, weight: 1.0 };
+                let base =
+                    floating[component].then_some(Term { point: anchor, weight: -1.0, ..own });
+                Spring::new(std::iter::once(own).chain(base))
             };
-            self.waiting.push(Change { spring, is_cut: false, source: -value, measure: -value });
+            (0..C).filter(|&c| !(floating[c] && point == anchor)).map(spring).collect()
         }
     }
 
