@@ -104,8 +104,8 @@ fn a_crack_long_enough_to_look_ahead() {
     // The factor passes the size for it on one rank and on two, but not on seven.
     let scratch = Scratch::new();
     for settings in [
-        ["model=impermeable", "lattice.size=[210,200]", "stop.beams=950"],
-        ["model=laplacian", "lattice.size=[1250,1200]", "stop.beams=400"],
+        ["model=impermeable", "lattice.size=[230,220]", "stop.beams=1150"],
+        ["model=laplacian", "lattice.size=[1450,1400]", "stop.beams=400"],
     ] {
         let plain = scratch.run(7, ETA_0, &[&settings[..], &["output.fields=none"]].concat());
         assert!(plain.breaks().len() >= 400);

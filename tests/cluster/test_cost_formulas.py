@@ -21,13 +21,15 @@ def traffic(nx, ny, ranks, beams):
 
 def memory(nx, ny, ranks, beams, height):
     """The bytes on the fullest rank."""
+    factor = 36 * beams**2 / ranks + 1152 * beams
     return {
         "libraries": 30e6,
         "displacements": 24 * (nx + 16) * (ceil(ny / ranks) + 2),
         "loaded rows": 48 * nx * min(height, ceil(ny / ranks)),
         "table": 36 * nx * ceil(min(height, ny / 2) / ranks),
-        "factor": 36 * beams**2 / ranks + 1152 * beams,
-        "rebuilding": 172 * beams * min(max(2**22 // (3 * beams), 24), 192),
+        "factor": factor,
+        "looking ahead": 4608 * beams * (factor >= max(4 * 4608 * beams, 12e6)),
+        "rebuilding": 168 * beams * min(max(2**21 // (3 * beams) // 24 * 24, 24), 96),
     }
 
 

@@ -19,17 +19,20 @@ const BATCH: usize = PANEL;
 const MOST_KEPT: usize = 2 * BATCH;
 /// A rank's share of a factor smaller than this stays in cache, and gains nothing.
 const SMALLEST_BYTES: f64 = 12e6;
+/// Its vectors, which every rank holds whole, may add this much to a rank's share of the factor.
+const LARGEST_SHARE: f64 = 0.25;
 /// A shared pass takes as long as this many plain ones, beyond the one that it replaces.
 const EXTRA_PASSES: f64 = 1.5;
 /// Once guessing has stopped paying, it is tried again at this cost for each plain pass.
 const TRIAL_SHARE: f64 = 0.05;
 const MOST_CREDIT: f64 = 12.0;
 
-/// The most that looking ahead takes on a rank, beside a factor of so many rows and bytes.
+/// What looking ahead takes on a rank, beside its share of a factor of so many rows. It is 0 where
+/// the run does not look ahead.
 pub fn foresight_bytes(rows: usize, factor_bytes: f64) -> f64 {
     // The head starts, and a batch's couplings, sums, their panels, responses and reduction.
-    let vectors = if factor_bytes < SMALLEST_BYTES { 0 } else { MOST_KEPT + 6 * BATCH };
-    (vectors * rows * size_of::<f64>()) as f64
+    let bytes = ((MOST_KEPT + 6 * BATCH) * rows * size_of::<f64>()) as f64;
+    if factor_bytes >= SMALLEST_BYTES.max(bytes / LARGEST_SHARE) { bytes } else { 0.0 }
 }
 
 #[derive(Default)]
@@ -53,7 +56,7 @@ impl Foresight {
 impl<const C: usize> Green<C> {
     /// If the waiting changes need a pass, lets the first of the `likely` ones share it. Collective.
     pub fn look_ahead(&mut self, likely: impl Iterator<Item = Spring>) {
-        let is_small = self.factor.bytes() < SMALLEST_BYTES;
+        let is_small = foresight_bytes(self.rows.len(), self.factor.bytes()) == 0.0;
         if is_small || !self.complete || !(1..=BATCH / 2).contains(&self.waiting.len()) {
             return;
         }
