@@ -72,14 +72,14 @@ def large_experiments(quick: bool) -> list[Experiment]:
             name,
             # The last tenth is the dearest, and lies beyond the range that is judged.
             {"lattice.size": size, "stop.beams": 9 * size // 10, "solver.bulk": "never"},
-            cost=(size / 525) ** 3,
+            cost=(size / 550) ** 3,
         )
         for loading, name in [("tension", "tension"), ("pressure", "straight-crack")]
         for size in ((24, 48, 96) if quick else (100, 256, 1024, 4096))
     ]
     size, least, most, seeds = (64, 5, 100, 2) if quick else (1024, 20, 6000, 4)
     settings = {"lattice.size": size, "stop.beams": most}
-    fractal = Experiment("eta-0-periodic", "eta-0", settings, seeds, 390, fit=(least, most))
+    fractal = Experiment("eta-0-periodic", "eta-0", settings, seeds, 180, fit=(least, most))
     return [*straight, fractal]
 
 
@@ -120,7 +120,7 @@ def _stochastic(quick: bool) -> list[Experiment]:
         Experiment("eta-1", "eta-1", small, seeds, 0.6, fit=fit(200)),
         Experiment("eta-1-compression", "eta-1-compression", small, seeds, 2, fit=fit(600)),
         Experiment("dla", "dla", small, seeds, 0.5, fit=fit(1000)),
-        Experiment("dla-large", "dla", large, 1, 200, fit=fit(10_000)),
+        Experiment("dla-large", "dla", large, 1, 100, fit=fit(10_000)),
     ]
 
 
