@@ -196,6 +196,11 @@ impl Input {
         self.stiffness.constant().is_some_and(|factor| factor == 1.0 || !has_grips)
     }
 
+    /// The broken beams at `stop.beams`, or else at the start.
+    pub fn planned_beams(&self) -> usize {
+        self.limits.beams.unwrap_or(0).max(self.crack.len()).min(2 * self.size[0] * self.size[1])
+    }
+
     pub fn to_toml(&self) -> String {
         self.resolved.to_string()
     }

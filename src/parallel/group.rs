@@ -9,31 +9,22 @@ use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
 use mpi::point_to_point::send_receive_into;
 use mpi::raw::AsRaw;
-use mpi::request::{LocalScope, Request, scope};
+use mpi::request::scope;
 use mpi::topology::{Color, SimpleCommunicator};
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
 
+use super::crowding::{give_way, is_crowded};
 use super::profile::{Phase, PhaseReport, Profile, Timer};
 use crate::error::{Error, Result};
 
 /// The most entries in one message. MPI counts are 32-bit, and some libraries count bytes.
 const LONGEST_MESSAGE: usize = 1 << 27;
 
-/// Waits for a message, and lets other processes run meanwhile.
-fn give_way<'a, D: ?Sized>(mut request: Request<'a, D, &LocalScope<'a>>) {
-    while let Err(pending) = request.test() {
-        request = pending;
-        std::thread::yield_now();
-    }
-}
-
 pub struct Group {
     /// Absent where MPI has not been started.
     communicator: Option<SimpleCommunicator>,
     rank: usize,
     size: usize,
-    /// Whether some node has more ranks than processors. Not every MPI then yields while it waits,
-    /// and each message would cost a whole time slice.
     crowded: bool,
     profile: Profile,
     scratch: RefCell<Vec<f64>>,
@@ -48,10 +39,8 @@ impl Group {
 
     /// Collective.
     pub(super) fn world(communicator: SimpleCommunicator) -> Rc<Self> {
-        let trial = Self::new(Some(communicator.duplicate()), false);
-        // SAFETY: it only asks for a number. A rank's own affinity would say 1 once it is bound.
-        let processors = unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) };
-        Self::new(Some(communicator), trial.any(trial.ranks_on_node() as libc::c_long > processors))
+        let crowded = is_crowded(&communicator);
+        Self::new(Some(communicator), crowded)
     }
 
     fn new(communicator: Option<SimpleCommunicator>, crowded: bool) -> Rc<Self> {

@@ -1,6 +1,7 @@
 //! Strips, halos, reductions and transposes: the only code that calls MPI.
 
 mod buffer;
+mod crowding;
 mod dealer;
 mod field;
 mod group;

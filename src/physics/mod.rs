@@ -19,10 +19,24 @@ use crate::error::{Error, Result};
 use crate::input::{Input, Model};
 use crate::lattice::{Beam, Crack, Lattice, Material};
 use crate::parallel::Strip;
+use crate::solver::factor_bytes;
 
-/// Where both systems have a factor, the pressure's share of the budget. It has a third of the
-/// rows, and so a ninth of the entries.
+/// Where both systems have a factor, the pressure's share of what the start leaves.
+/// A crack gives it a third of the rows, and so a ninth of the entries.
 const FLOW_SHARE: f64 = 0.1;
+
+/// The pressure's part of the budget. On a large torus its rim outweighs the crack.
+fn flow_budget(input: &Input, ranks: usize, budget: f64) -> f64 {
+    if !(input.model.has_elasticity() && input.model.has_flow()) {
+        return f64::from(input.model.has_flow()) * budget;
+    }
+    let [nx, ny] = input.size;
+    let planned = factor_bytes(nx.max(ny), nx.min(ny) + input.planned_beams(), ranks);
+    let first = factor_bytes(nx.max(ny), nx.min(ny) + input.crack.len(), ranks).min(budget);
+    // A limit of beams that is out of reach must not starve the beams' factor.
+    let fair = first + FLOW_SHARE * (budget - first);
+    fair.max(planned.min(first + (budget - first) / 4.0))
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Equilibrium {
@@ -51,14 +65,13 @@ pub struct Medium {
 }
 
 impl Medium {
-    /// `factor_bytes` is what each rank may spend on factors. Collective.
-    pub fn new(input: &Input, strip: &Strip, material: &Material, factor_bytes: f64) -> Self {
+    /// `budget` is what each rank may spend on factors. Collective.
+    pub fn new(input: &Input, strip: &Strip, material: &Material, budget: f64) -> Self {
         let model = input.model;
-        let flow_bytes = factor_bytes
-            * if model.has_elasticity() { f64::from(model.has_flow()) * FLOW_SHARE } else { 1.0 };
+        let flow_bytes = flow_budget(input, strip.group.size(), budget);
         let mut elasticity = model
             .has_elasticity()
-            .then(|| Elasticity::new(input, strip, &material.stiffness, factor_bytes - flow_bytes));
+            .then(|| Elasticity::new(input, strip, &material.stiffness, budget - flow_bytes));
         if let (Model::Tension, Some(elasticity)) = (model, &mut elasticity) {
             elasticity.lift_top_grip();
         }
@@ -80,7 +93,7 @@ impl Medium {
     }
 
     /// Solves for a crack that has only grown since the last call. `likely` is a guess at the beams
-    /// that break next, which can only save time. Collective.
+    /// that break next, which changes no result. Collective.
     pub fn solve(
         &mut self,
         crack: &Crack,
@@ -102,7 +115,7 @@ impl Medium {
             iterations += flow.complete()?;
         }
         if let Some(elasticity) = &mut self.elasticity {
-            let pressure = self.flow.as_ref().and_then(|flow| flow.solver.outline());
+            let pressure = self.flow.as_ref().and_then(|flow| flow.solver.readings());
             if !elasticity.solver.update(pressure.as_ref())? {
                 iterations += self.complete()?;
             }
@@ -134,6 +147,7 @@ impl Medium {
     /// V* and D*, if the bulk was skipped.
     fn totals_from_outlines(&self, crack: &Crack) -> Option<[f64; 2]> {
         let leak_off = match &self.flow {
+            Some(flow) if self.elasticity.is_some() => -flow.solver.readings()?.total(),
             Some(flow) => -flow.solver.outline()?.total(),
             None => 0.0,
         };

@@ -88,7 +88,7 @@ impl Footprint {
 
     fn add(&mut self, input: &Input, ranks: usize, system: System) {
         let ([nx, ny], bulk) = (input.size, input.solver.bulk);
-        let beams = input.limits.beams.unwrap_or(0).max(input.crack.len()).min(2 * nx * ny);
+        let beams = input.planned_beams();
         let field = system.components * field_bytes(input, ranks);
         if !system.uniform {
             self.lattice += 2.0 * field_bytes(input, ranks);

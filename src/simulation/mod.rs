@@ -133,6 +133,10 @@ impl Simulation {
         let is_broken = |number| self.crack.position(lattice.beam(number)).is_some();
         let likely =
             self.candidates.forecast(&self.strip.group, self.input.rule, self.draws(), is_broken);
+        // A guess scans all the candidates, which must take less than the pass that it saves.
+        let is_cheap = self.input.candidates == input::Candidates::Surface
+            || self.crack.beams().len().pow(2) >= 8 * lattice.nx * lattice.ny;
+        let likely = likely.take(if is_cheap { usize::MAX } else { 0 });
         let unit = self.medium.solve(&self.crack, likely.map(|number| lattice.beam(number)))?;
         if self.input.injection.is_some() && unit.volume <= 0.0 {
             return Err(Error::Failure(format!(

@@ -99,6 +99,9 @@ impl ConjugateGradient {
                 return Ok(iterations);
             } else if iterations >= self.max_iterations || is_stuck {
                 let remedy = match is_stuck {
+                    _ if !norms.residual.is_finite() => {
+                        "the numbers overflowed, so rescale the input"
+                    }
                     true => {
                         "rounding allows no less, so raise `solver.tolerance` or use milder contrasts"
                     }

@@ -48,7 +48,7 @@ pub struct Solver<const C: usize> {
     iteration: ConjugateGradient,
     /// Present while solves may skip the bulk.
     skipping: Option<Skipping>,
-    /// Whether the gauges have been read since the last change, and whether the bulk has been solved.
+    /// Whether the gauges have been read since the last update, and whether the bulk has been solved.
     has_readings: bool,
     is_solved: bool,
 }
@@ -140,13 +140,19 @@ impl<const C: usize> Solver<C> {
         }
     }
 
-    /// What is known if the last solve skipped the bulk. Otherwise `solution` is up to date.
+    /// What the last update found without the bulk, unless that is no longer trusted.
     #[inline]
-    pub fn outline(&self) -> Option<Outline<'_, C>> {
+    pub fn readings(&self) -> Option<Outline<'_, C>> {
         match &self.inverse {
-            Inverse::Green(green) if !self.is_solved && self.has_readings => Some(green.outline()),
+            Inverse::Green(green) if self.has_readings => Some(green.outline()),
             _ => None,
         }
+    }
+
+    /// The same, while it is all that is known. Otherwise `solution` is up to date.
+    #[inline]
+    pub fn outline(&self) -> Option<Outline<'_, C>> {
+        self.readings().filter(|_| !self.is_solved)
     }
 
     /// Takes a guess at the cuts to come, the soonest first, and draws on it only where that saves
@@ -165,7 +171,7 @@ impl<const C: usize> Solver<C> {
     }
 
     /// Takes in the changes. Returns whether the outline will do; if not, call `complete`. A system
-    /// under a potential can skip the bulk only with that potential's outline. Collective.
+    /// under a potential skips the bulk only while it is given that one's readings. Collective.
     pub fn update(&mut self, potential: Option<&Outline<1>>) -> Result<bool> {
         (self.has_readings, self.is_solved) = (false, false);
         let Inverse::Green(green) = &mut self.inverse else { return Ok(false) };
@@ -183,20 +189,18 @@ impl<const C: usize> Solver<C> {
             }
         }
         let lacks_potential = self.system.potential.is_some() && potential.is_none();
-        let Some(skipping) = self.skipping.as_mut().filter(|_| !lacks_potential) else {
-            return Ok(false);
-        };
+        let Some(skipping) = &mut self.skipping else { return Ok(false) };
         let couplings = green.couplings(potential);
         let share = (size_of::<f64>() * couplings / self.system.strip.group.size()) as f64;
         let fits = green.is_complete() && green.factor_bytes() + share <= self.system.factor_bytes;
         let way = skipping.choose(&Prospect { couplings, fits, pivot_vanished });
-        if way == Way::Lattice {
+        if way == Way::Lattice || lacks_potential {
             self.stop_skipping();
         } else {
             green.read_gauges(potential);
             self.has_readings = true;
         }
-        Ok(way == Way::Gauges)
+        Ok(way == Way::Gauges && self.has_readings)
     }
 
     /// Whether `complete` has anything to do.
@@ -259,7 +263,7 @@ impl<const C: usize> Solver<C> {
         if skipping.trusts(error) {
             return;
         }
-        if self.system.strip.group.is_root() && error > HARMFUL_ERROR {
+        if self.system.strip.group.is_root() && (error > HARMFUL_ERROR || error.is_nan()) {
             log::warn!(
                 "steps that skipped the bulk may be off by {error:.0e}, so no more will; to be sure \
                  of this crack, grow it again with `solver.bulk = \"always\"`"
@@ -269,6 +273,7 @@ impl<const C: usize> Solver<C> {
     }
 
     fn stop_skipping(&mut self) {
+        self.has_readings = false;
         if self.skipping.take().is_some() {
             self.green().into_iter().for_each(Green::drop_gauges);
         }

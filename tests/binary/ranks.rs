@@ -118,6 +118,19 @@ fn a_crack_long_enough_to_look_ahead() {
 }
 
 #[test]
+fn a_permeable_run_goes_on_as_either_factor_fills() {
+    let scratch = Scratch::new();
+    let small = ["model=permeable", "lattice.size=[90,88]", "stop.beams=130"];
+    let always = scratch.run(1, ETA_0, &[&small[..], &["solver.bulk=always"]].concat());
+    for (megabytes, full) in [(0.3, "pressure has reached"), (0.7, "beams has reached")] {
+        let budget = format!("solver.factor_megabytes={megabytes}");
+        let tight = scratch.run(2, ETA_0, &[&small[..], &[&budget]].concat());
+        tight.assert_same_as(&always, &budget);
+        assert!(tight.finished.stderr.contains(full), "{}", tight.finished.stderr);
+    }
+}
+
+#[test]
 fn skipping_the_bulk_breaks_the_same_beams() {
     let scratch = Scratch::new();
     for settings in [

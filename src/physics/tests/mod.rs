@@ -260,6 +260,15 @@ fn gauges_agree_with_the_lattice_under_pore_pressure_at_a_distance() {
 }
 
 #[test]
+fn the_pressure_gets_the_budget_that_its_rim_needs() {
+    // The rim takes 5 MB and the crack almost nothing.
+    let solver = "solver={bulk='never',factor_megabytes=7}";
+    let mut case =
+        Case::new(&["model=permeable", "lattice.size=600", solver, "output.fields=none"]);
+    assert!(case.solve().volume > 0.0);
+}
+
+#[test]
 fn extreme_compliances_are_never_left_unchecked_in_silence() {
     let base = ["model=impermeable", "lattice.size=60", "crack.length=15", "beams.c=1e9"];
     let with = |more: &[&str]| Case::new(&[&base, more].concat());

@@ -197,7 +197,7 @@ impl<const C: usize> Green<C> {
         self.complete &= rest.is_empty();
         waiting.clear();
         self.waiting = waiting;
-        Ok(self.rows.len() < expected_rows)
+        Ok(self.complete && self.rows.len() < expected_rows)
     }
 
     /// Adds C⁻¹ U G f to y for the new forces.

@@ -68,6 +68,18 @@ pub struct Slab<'a> {
     pub diagonal: &'a [f64],
 }
 
+impl Slab<'_> {
+    /// Cuts it into thinner slabs of so many rows.
+    pub fn pieces(self, rows: usize) -> impl Iterator<Item = Self> {
+        self.diagonal.chunks(rows).enumerate().map(move |(index, diagonal)| Self {
+            first_row: self.first_row + index * rows,
+            entries: &self.entries[index * rows * self.pitch..],
+            diagonal,
+            ..self
+        })
+    }
+}
+
 struct Place {
     slab: usize,
     arena: usize,

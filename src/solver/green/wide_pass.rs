@@ -87,7 +87,8 @@ impl<'a, I: Iterator<Item = Slab<'a>>> Kernel<'a, I> {
                 }
             }
         }
-        for slab in self.slabs {
+        // Each piece is read twice. Narrow panels wait on memory, so theirs must stay in cache.
+        for slab in self.slabs.flat_map(|slab| slab.pieces(K * SLAB / 3)) {
             let panels = S::as_simd_f64s(panels).0.as_chunks().0.chunks_exact(rows);
             let sums = S::as_mut_simd_f64s(sums).0.as_chunks_mut().0.chunks_exact_mut(rows);
             for (panel, sum) in panels.zip(sums) {
