@@ -111,7 +111,11 @@ pub fn lines_mut<S: Simd, const N: usize>(
 /// Starts loading the cache line that is `offset` doubles past the start of `values`.
 #[inline(always)]
 pub fn prefetch(values: &[f64], offset: usize) {
-    let _address = values.as_ptr().wrapping_add(offset);
+    prefetch_at(values.as_ptr().wrapping_add(offset));
+}
+
+#[inline(always)]
+pub fn prefetch_at(_address: *const f64) {
     // SAFETY: a prefetch is only a hint, and no address makes it fault.
     #[cfg(target_arch = "x86_64")]
     unsafe {

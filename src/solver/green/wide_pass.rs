@@ -14,7 +14,7 @@ use crate::solver::simd::{self, prefetch};
 /// The columns of the broadest panel.
 pub const PANEL: usize = 3 * LANES;
 /// The rows of a panel that stay in cache while all the slab's rows pass them.
-const STRETCH: usize = 128;
+const STRETCH: usize = 96;
 
 /// One row of a panel.
 type Line<S, const K: usize> = [<S as Simd>::f64s; K];
@@ -174,14 +174,17 @@ fn add_rows<S: Simd, const K: usize, const TILE: usize>(
     let weights = &weights[..slab.diagonal.len()];
     for (index, sums) in sums[..slab.width].as_chunks_mut::<TILE>().0.iter_mut().enumerate() {
         let mut tile = *sums;
-        let mut rest = &slab.entries[index * TILE..];
-        for &weights in weights {
-            prefetch(rest, 2 * LANES);
-            let entries = &rest[..TILE];
+        let next_sums = std::ptr::from_ref(sums).wrapping_add(1).cast::<f64>();
+        for (row, (entries, &weights)) in
+            slab.entries.chunks_exact(slab.pitch).zip(weights).enumerate()
+        {
+            let entries = &entries[index * TILE..][..TILE];
+            prefetch(entries, 2 * LANES);
+            // Over a whole slab, this asks for all of the next tile.
+            simd::prefetch_at(next_sums.wrapping_add(row * 2));
             for k in 0..TILE {
                 accumulate(simd, &mut tile[k], entries[k], weights);
             }
-            rest = &rest[slab.pitch.min(rest.len())..];
         }
         *sums = tile;
     }
