@@ -25,8 +25,9 @@ def case_two(bench: Bench) -> Iterator[Row]:
 
 
 def ranks(bench: Bench) -> Iterator[Row]:
-    case = random_crack(1024, bench.choose(60, 30))
-    one, two = bench.interleave([case, case.on(2)], bench.choose(5, 1))
+    # The quick mode repeats these too: they are short, and single pairs differ by a factor of two.
+    case = random_crack(1024, 60)
+    one, two = bench.interleave([case, case.on(2)], 5)
     check_same_crack("a run on two ranks", two[0].run, one[0].run)
     alone, paired = median_step(one), median_step(two)
     work = "a step at 1024², `always`, two ranks against one"
