@@ -10,14 +10,24 @@ use mpi::traits::Communicator;
 use super::Group;
 use crate::error::{Error, Result};
 
-/// Where Open MPI's `mpirun`, MPICH's and `srun` put the number of processes. The first that is
-/// set counts, since an `mpirun` within a SLURM step inherits the step's variables.
-const TASK_COUNTS: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
-const TASK_NUMBERS: [&str; 3] = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "SLURM_PROCID"];
+const OPEN_MPI_SIZE: &str = "OMPI_COMM_WORLD_SIZE";
+/// Where Open MPI's `mpirun`, MPICH's and `srun` put the number of processes, and each one's own.
+const LAUNCHERS: [[&str; 2]; 3] = [
+    [OPEN_MPI_SIZE, "OMPI_COMM_WORLD_RANK"],
+    ["PMI_SIZE", "PMI_RANK"],
+    ["SLURM_STEP_NUM_TASKS", "SLURM_PROCID"],
+];
+
+/// How many processes the launcher started, and which of them this is. The first launcher that
+/// says counts, since an `mpirun` within a SLURM step inherits the step's variables.
+fn launcher() -> Option<(usize, Option<usize>)> {
+    let read = |name: &str| env::var(name).ok()?.parse().ok();
+    LAUNCHERS.iter().find_map(|[count, number]| Some((read(count)?, read(number))))
+}
 
 /// How many processes a launcher says it started, if one did.
 pub fn launched_tasks() -> Option<usize> {
-    TASK_COUNTS.iter().find_map(|name| env::var(name).ok()?.parse().ok())
+    launcher().map(|(tasks, _)| tasks)
 }
 
 /// Runs `work` on the world's ranks, between MPI's start and its end.
@@ -57,9 +67,7 @@ pub fn check_launcher(world: &Group) -> Result<()> {
 
 /// Whether this is the root of a world of its own, though its launcher did not start it first.
 pub fn is_false_root(world: &Group) -> bool {
-    let launcher = TASK_COUNTS.iter().position(|name| env::var_os(name).is_some());
-    let number = launcher.and_then(|launcher| env::var(TASK_NUMBERS[launcher]).ok());
-    world.size() == 1 && number.is_some_and(|number| number != "0")
+    world.size() == 1 && matches!(launcher(), Some((_, Some(1..))))
 }
 
 /// The MPI library's name and version.
@@ -76,7 +84,7 @@ pub fn stderr_reaches_terminal() -> bool {
         let launcher = format!("/proc/{}/fd/2", std::os::unix::process::parent_id());
         std::fs::read_link(launcher).is_ok_and(|device| device.starts_with("/dev/pts"))
     };
-    std::io::stderr().is_terminal() || env::var_os(TASK_COUNTS[0]).is_some() && through_mpirun()
+    std::io::stderr().is_terminal() || env::var_os(OPEN_MPI_SIZE).is_some() && through_mpirun()
 }
 
 pub(super) fn abort(message: &str) -> ! {
