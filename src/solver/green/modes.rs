@@ -73,7 +73,7 @@ impl<const C: usize> Mode<C> {
         Self {
             compliance: inverse(above + below - along) / nx as f64,
             decay,
-            images: decay.map(|step| images(step, ny)),
+            images: decay.map(|step| inverse(power_deficit(step, ny))),
             range: range(up).max(range(down)),
         }
     }
@@ -130,13 +130,8 @@ pub fn power<const C: usize>(decay: Block<C>, rows: usize) -> Block<C> {
     Block::identity() - power_deficit(decay, rows)
 }
 
-/// (1 − Λⁿ)⁻¹.
-pub fn images<const C: usize>(decay: Block<C>, rows: usize) -> Block<C> {
-    inverse(power_deficit(decay, rows))
-}
-
 /// A power of Λ that is negligible, with all the higher ones.
-pub fn range<const C: usize>(decay: Block<C>) -> usize {
+fn range<const C: usize>(decay: Block<C>) -> usize {
     const NEGLIGIBLE: f64 = f64::EPSILON * f64::EPSILON;
     let squares = std::iter::successors(Some(decay), |block| Some(block * block));
     let doublings = squares.take(usize::BITS as usize).position(|block| block.amax() < NEGLIGIBLE);

@@ -47,10 +47,12 @@ impl<const C: usize> Ring<C> {
     /// From the columns of the system's matrix that belong to the first place.
     pub fn from_columns(columns: [&[f64]; C], floating: [bool; C]) -> Self {
         let length = columns[0].len() / C;
-        let mut ring = Self::new(length, floating, |_| Symbol::identity());
+        let forward = FftPlanner::new().plan_fft_forward(length);
         let spectra = columns.map(|column| {
-            ring.transform(column);
-            ring.lines.clone()
+            let mut lines = vec![Complex::ZERO; C * length];
+            Self::separate(column, &mut lines);
+            forward.process(&mut lines);
+            lines
         });
         Self::new(length, floating, |wave| Symbol::from_fn(|a, b| spectra[b][a * length + wave]))
     }
@@ -62,7 +64,8 @@ impl<const C: usize> Ring<C> {
     /// Turns a load into its response. Both are `[place][component]`.
     pub fn solve(&mut self, values: &mut [f64]) {
         let length = self.inverses.len();
-        self.transform(values);
+        Self::separate(values, &mut self.lines);
+        self.forward.process_with_scratch(&mut self.lines, &mut self.scratch);
         for (wave, inverse) in self.inverses.iter().enumerate() {
             let response = inverse * Amplitudes::<C>::from_fn(|c, _| self.lines[c * length + wave]);
             (0..C).for_each(|c| self.lines[c * length + wave] = response[c]);
@@ -73,11 +76,11 @@ impl<const C: usize> Ring<C> {
         }
     }
 
-    fn transform(&mut self, values: &[f64]) {
-        let length = self.inverses.len();
+    /// Gives each component a line of its own.
+    fn separate(values: &[f64], lines: &mut [Complex<f64>]) {
+        let length = lines.len() / C;
         for (index, &value) in values.iter().enumerate() {
-            self.lines[index % C * length + index / C] = value.into();
+            lines[index % C * length + index / C] = value.into();
         }
-        self.forward.process_with_scratch(&mut self.lines, &mut self.scratch);
     }
 }
