@@ -107,10 +107,11 @@ fn a_crack_long_enough_to_look_ahead() {
         ["model=impermeable", "lattice.size=[230,220]", "stop.beams=1150"],
         ["model=laplacian", "lattice.size=[1450,1400]", "stop.beams=400"],
     ] {
-        let plain = scratch.run(7, ETA_0, &[&settings[..], &["output.fields=none"]].concat());
+        let settings = [&settings[..], &["output.fields=none"]].concat();
+        let plain = scratch.run(7, ETA_0, &settings);
         assert!(plain.breaks().len() >= 400);
         for ranks in [1, 2] {
-            let run = scratch.run(ranks, ETA_0, &[&settings[..], &["output.fields=none"]].concat());
+            let run = scratch.run(ranks, ETA_0, &settings);
             run.assert_same_record_as(&plain, "looking ahead:");
             assert_eq!(run.column("steps/iterations").iter().sum::<f64>(), 0.0);
         }
