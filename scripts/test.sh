@@ -29,4 +29,4 @@ cargo clippy --release --locked --all-targets -- --deny warnings
 say "Rust tests"
 cargo test --release --locked
 say "Python and cluster tests"
-pytest -ra tests/python tests/benchmark tests/cluster
+pytest -ra tests

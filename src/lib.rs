@@ -1,21 +1,22 @@
 //! beamfrac grows fluid-driven cracks in a lattice of elastic beams, in parallel with MPI.
 //!
 //! The supported interface is the `beamfrac` program and the files that it writes. Each module
-//! uses only those that stand after it here: `commands`, `output`, `simulation`, `growth`,
+//! uses only those that stand after it here: `cli`, `run`, `simulation`, `growth`,
 //! `physics`, `solver`, `lattice`, `input`, `parallel`, `error`.
 
-mod commands;
+mod case;
+mod cli;
 mod error;
 mod growth;
 mod input;
 mod lattice;
-mod output;
 mod parallel;
 mod physics;
+mod run;
 mod simulation;
 mod solver;
 
-pub use commands::main;
+pub use cli::main;
 
 /// Property tests run the same cases every time. `PROPTEST_CASES` asks for more of them.
 #[cfg(test)]

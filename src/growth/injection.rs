@@ -1,6 +1,6 @@
 //! Time, the fluid in the crack, and the load that follows from them.
 
-use crate::input::{Injection, Rule, Stepping};
+use crate::case::{Injection, Rule, Stepping};
 use crate::physics::Equilibrium;
 
 /// A crack that cannot break is given this many leak-off times before it counts as arrested.

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use crate::input::Rule;
+use crate::case::Rule;
 use crate::lattice::Draws;
 use crate::parallel::Group;
 

@@ -1,6 +1,6 @@
 //! Why a run ends.
 
-use crate::input::{Limits, Model};
+use crate::case::{Limits, Model};
 use crate::lattice::Crack;
 
 #[derive(Clone, Copy, Debug, PartialEq)]

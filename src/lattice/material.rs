@@ -3,8 +3,8 @@
 use ndarray::Array3;
 
 use super::{Beam, Draws, Lattice, Orientation, Purpose};
+use crate::case::{Case, Distribution};
 use crate::error::Result;
-use crate::input::{Distribution, Input};
 use crate::parallel::Strip;
 
 /// Very wide distributions underflow, and a strength of zero would make the load zero for ever.
@@ -31,12 +31,12 @@ pub struct Property {
 
 impl Material {
     /// Collective.
-    pub fn new(input: &Input, strip: &Strip) -> Result<Self> {
+    pub fn new(case: &Case, strip: &Strip) -> Result<Self> {
         let property = |distribution: &Distribution, purpose| -> Result<Property> {
             Ok(Property {
                 distribution: distribution.clone(),
-                draws: Draws::new(input.seed, purpose),
-                lattice: Lattice::new(input),
+                draws: Draws::new(case.seed, purpose),
+                lattice: Lattice::new(case),
                 strip: strip.clone(),
                 map: match distribution {
                     Distribution::Map(map) => strip.group.agree(map.read_strip(strip))?,
@@ -44,9 +44,9 @@ impl Material {
                 },
             })
         };
-        let strength = property(&input.strength, Purpose::Strength)?;
-        let stiffness = property(&input.stiffness, Purpose::Stiffness)?;
-        let permeability = property(&input.permeability, Purpose::Permeability)?;
+        let strength = property(&case.strength, Purpose::Strength)?;
+        let stiffness = property(&case.stiffness, Purpose::Stiffness)?;
+        let permeability = property(&case.permeability, Purpose::Permeability)?;
         let fingerprints = [&strength, &stiffness, &permeability].map(Property::fingerprint);
         Ok(Self { strength, stiffness, permeability, fingerprints })
     }
@@ -122,6 +122,7 @@ impl Property {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::input::Input;
     use crate::parallel::Group;
 
     fn strengths(settings: &[&str]) -> Vec<f64> {

@@ -18,7 +18,7 @@ pub use crack::Crack;
 pub use material::{Material, Property};
 pub use random::{Draws, Purpose};
 
-use crate::input::{Boundary, Input};
+use crate::case::{Boundary, Case};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Orientation {
@@ -68,8 +68,8 @@ pub struct Lattice {
 }
 
 impl Lattice {
-    pub fn new(input: &Input) -> Self {
-        Self { nx: input.size[0], ny: input.size[1], boundary: input.boundary }
+    pub fn new(case: &Case) -> Self {
+        Self { nx: case.size[0], ny: case.size[1], boundary: case.boundary }
     }
 
     /// A beam's global number: its place in an array of shape `[2, ny, nx]`.

@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Beam, Cell, Lattice, Orientation};
-use crate::input::Boundary;
+use crate::case::Boundary;
 
 #[derive(Default)]
 pub struct Separation {

@@ -6,7 +6,7 @@
 use pulp::{Simd, WithSimd};
 
 use super::factors::Factors;
-use crate::input::Compliances;
+use crate::case::Compliances;
 use crate::lattice::Beam;
 use crate::lattice::Orientation::{Horizontal, Vertical};
 use crate::parallel::{Field, Strip};

@@ -6,8 +6,8 @@
 use super::beams::{BeamStencil, Moduli, ROTATION, X, Y};
 use super::factors::Factors;
 use super::flow;
+use crate::case::{Boundary, Case};
 use crate::error::Result;
-use crate::input::{Boundary, Input};
 use crate::lattice::{Beam, Lattice, Orientation, Property};
 use crate::parallel::{Field, Strip};
 use crate::solver::{Edge, Point, Potential, Solver, Spring, System, Term};
@@ -24,7 +24,7 @@ pub struct Elasticity {
 }
 
 /// Each wall of a cell has half of the cell's pressure as a dipole, which pushes the corners out.
-fn pore_pressure(input: &Input) -> Potential<3> {
+fn pore_pressure(case: &Case) -> Potential<3> {
     let corners = [(0, 0), (1, 0), (0, 1), (1, 1)].map(|(i, j)| Point { i, j });
     let outwards = |point: Point| {
         [(X, point.i), (Y, point.j)].map(|(component, side)| Term {
@@ -34,7 +34,7 @@ fn pore_pressure(input: &Input) -> Potential<3> {
         })
     };
     Potential {
-        unit_cell: flow::unit_cell(input),
+        unit_cell: flow::unit_cell(case),
         forces: corners.into_iter().flat_map(outwards).collect(),
         odd_along_y: [false, true, true],
     }
@@ -42,8 +42,8 @@ fn pore_pressure(input: &Input) -> Potential<3> {
 
 impl Elasticity {
     /// Collective.
-    pub fn new(input: &Input, strip: &Strip, stiffness: &Property, factor_bytes: f64) -> Self {
-        let lattice = Lattice::new(input);
+    pub fn new(case: &Case, strip: &Strip, stiffness: &Property, factor_bytes: f64) -> Self {
+        let lattice = Lattice::new(case);
         let Lattice { nx, ny, boundary } = lattice;
         let [clamped_x, clamped_y] = boundary.map(|kind| kind == Boundary::Clamped);
         let torus = strip.extended(clamped_x.into(), clamped_y.into());
@@ -56,7 +56,7 @@ impl Elasticity {
                 f64::from(boundary[beam.orientation as usize] == Boundary::Clamped)
             }
         });
-        let typical = Moduli::new(input.compliances, stiffness.constant().unwrap_or(1.0));
+        let typical = Moduli::new(case.compliances, stiffness.constant().unwrap_or(1.0));
         let system = System {
             name: "beams",
             strip: torus.clone(),
@@ -66,12 +66,12 @@ impl Elasticity {
                 Boundary::Free => Edge::Cut,
                 Boundary::Clamped => Edge::Pinned,
             }),
-            uniform: input.has_uniform_beams(),
-            potential: input.model.has_flow().then(|| pore_pressure(input)),
+            uniform: case.has_uniform_beams(),
+            potential: case.model.has_flow().then(|| pore_pressure(case)),
             factor_bytes,
         };
-        let solver = Solver::new(system, &input.solver);
-        let stencil = BeamStencil { moduli: Moduli::new(input.compliances, 1.0), factors };
+        let solver = Solver::new(system, &case.solver);
+        let stencil = BeamStencil { moduli: Moduli::new(case.compliances, 1.0), factors };
         Self { lattice, torus, stencil, typical, solver, grip_shift: 0.0 }
     }
 

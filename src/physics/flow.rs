@@ -1,8 +1,8 @@
 //! Darcy flow between the cells: the pressure is 1 in the crack and 0 on the rim.
 
 use super::factors::Factors;
+use crate::case::Case;
 use crate::error::Result;
-use crate::input::Input;
 use crate::lattice::Orientation::{self, Horizontal, Vertical};
 use crate::lattice::{Beam, Cell, Lattice, Property};
 use crate::parallel::{Field, Strip};
@@ -16,18 +16,18 @@ pub struct Flow {
 }
 
 /// The uniform rock that the preconditioner inverts.
-pub fn unit_cell(input: &Input) -> UnitCell<1> {
-    UnitCell::conducting(input.permeability.constant().unwrap_or(1.0))
+pub fn unit_cell(case: &Case) -> UnitCell<1> {
+    UnitCell::conducting(case.permeability.constant().unwrap_or(1.0))
 }
 
 impl Flow {
     /// Collective.
-    pub fn new(input: &Input, strip: &Strip, permeability: &Property, factor_bytes: f64) -> Self {
-        let lattice = Lattice::new(input);
+    pub fn new(case: &Case, strip: &Strip, permeability: &Property, factor_bytes: f64) -> Self {
+        let lattice = Lattice::new(case);
         let system = System {
             name: "pressure",
             strip: strip.clone(),
-            unit_cell: unit_cell(input),
+            unit_cell: unit_cell(case),
             // The rim. The beams that a boundary removes lie between its cells, so no boundary
             // changes the flow.
             edges: [Edge::Pinned; 2],
@@ -35,7 +35,7 @@ impl Flow {
             potential: None,
             factor_bytes,
         };
-        let solver = Solver::new(system, &input.solver);
+        let solver = Solver::new(system, &case.solver);
         let equal_rows = permeability.constant().map_or(0, |_| strip.ny);
         let stencil = FlowStencil {
             permeability: Factors::new(strip, equal_rows, |beam| permeability.at(beam)),

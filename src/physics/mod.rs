@@ -15,8 +15,8 @@ use rustc_hash::FxHashMap;
 use elasticity::Elasticity;
 use flow::Flow;
 
+use crate::case::{Case, Model};
 use crate::error::{Error, Result};
-use crate::input::{Input, Model};
 use crate::lattice::{Beam, Crack, Lattice, Material};
 use crate::parallel::Strip;
 use crate::solver::factor_bytes;
@@ -26,13 +26,13 @@ use crate::solver::factor_bytes;
 const FLOW_SHARE: f64 = 0.1;
 
 /// The pressure's part of the budget. On a large torus its rim outweighs the crack.
-fn flow_budget(input: &Input, ranks: usize, budget: f64) -> f64 {
-    if !(input.model.has_elasticity() && input.model.has_flow()) {
-        return f64::from(input.model.has_flow()) * budget;
+fn flow_budget(case: &Case, ranks: usize, budget: f64) -> f64 {
+    if !(case.model.has_elasticity() && case.model.has_flow()) {
+        return f64::from(case.model.has_flow()) * budget;
     }
-    let [nx, ny] = input.size;
-    let planned = factor_bytes(nx.max(ny), nx.min(ny) + input.planned_beams(), ranks);
-    let first = factor_bytes(nx.max(ny), nx.min(ny) + input.crack.len(), ranks).min(budget);
+    let [nx, ny] = case.size;
+    let planned = factor_bytes(nx.max(ny), nx.min(ny) + case.planned_beams(), ranks);
+    let first = factor_bytes(nx.max(ny), nx.min(ny) + case.crack.len(), ranks).min(budget);
     // A limit of beams that is out of reach must not starve the beams' factor.
     let fair = first + FLOW_SHARE * (budget - first);
     fair.max(planned.min(first + (budget - first) / 4.0))
@@ -66,23 +66,23 @@ pub struct Medium {
 
 impl Medium {
     /// `budget` is what each rank may spend on factors. Collective.
-    pub fn new(input: &Input, strip: &Strip, material: &Material, budget: f64) -> Self {
-        let model = input.model;
-        let flow_bytes = flow_budget(input, strip.group.size(), budget);
+    pub fn new(case: &Case, strip: &Strip, material: &Material, budget: f64) -> Self {
+        let model = case.model;
+        let flow_bytes = flow_budget(case, strip.group.size(), budget);
         let mut elasticity = model
             .has_elasticity()
-            .then(|| Elasticity::new(input, strip, &material.stiffness, budget - flow_bytes));
+            .then(|| Elasticity::new(case, strip, &material.stiffness, budget - flow_bytes));
         if let (Model::Tension, Some(elasticity)) = (model, &mut elasticity) {
             elasticity.lift_top_grip();
         }
         Self {
             model,
-            lattice: Lattice::new(input),
+            lattice: Lattice::new(case),
             strip: strip.clone(),
             elasticity,
             flow: model
                 .has_flow()
-                .then(|| Flow::new(input, strip, &material.permeability, flow_bytes)),
+                .then(|| Flow::new(case, strip, &material.permeability, flow_bytes)),
             scale: 1.0,
             known_beams: 0,
             known_wet_beams: 0,

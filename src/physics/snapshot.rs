@@ -4,7 +4,7 @@ use super::Medium;
 use super::beams::{ROTATION, X, Y};
 use super::elasticity::Elasticity;
 use super::flow::Flow;
-use crate::input::Boundary;
+use crate::case::Boundary;
 use crate::lattice::Orientation::{Horizontal, Vertical};
 use crate::lattice::{Beam, Cell};
 

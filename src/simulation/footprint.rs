@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
+use crate::case::{Boundary, Bulk, Candidates, Preconditioner, Rule};
 use crate::error::{Error, Result};
-use crate::input::{Boundary, Bulk, Candidates, Fields, Input, Preconditioner, Rule};
+use crate::input::{Fields, Input};
 use crate::parallel::memory::Allowance;
 use crate::solver::{block_rows, factor_bytes, foresight_bytes, most_couplings};
 

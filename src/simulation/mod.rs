@@ -7,9 +7,10 @@ use std::time::Instant;
 
 pub use footprint::Footprint;
 
+use crate::case;
 use crate::error::{Error, Result};
 use crate::growth::{Candidates, Clock, Stop};
-use crate::input::{self, Input};
+use crate::input::Input;
 use crate::lattice::{Beam, Crack, Draws, Lattice, Material, Purpose};
 use crate::parallel::{Group, Strip};
 use crate::physics::{Equilibrium, Medium, Snapshot};
@@ -50,7 +51,7 @@ impl Simulation {
         let strip = Strip::new(group.clone(), lattice.nx, lattice.ny);
         let material = Material::new(input, &strip)?;
         let mut candidates = Candidates::new(input.compression);
-        if input.candidates == input::Candidates::All {
+        if input.candidates == case::Candidates::All {
             for beam in material.strength.own_beams().filter(|&beam| lattice.exists(beam)) {
                 candidates.watch(lattice.number(beam), material.strength.at(beam));
             }
@@ -122,7 +123,7 @@ impl Simulation {
 
     fn solve(&mut self) -> Result<Equilibrium> {
         let lattice = self.crack.lattice;
-        if self.input.candidates == input::Candidates::Surface {
+        if self.input.candidates == case::Candidates::Surface {
             for &beam in &self.crack.surface()[self.watched_surface..] {
                 if self.strip.row(beam.j).is_some() {
                     self.candidates.watch(lattice.number(beam), self.material.strength.at(beam));
@@ -134,7 +135,7 @@ impl Simulation {
         let likely =
             self.candidates.forecast(&self.strip.group, self.input.rule, self.draws(), is_broken);
         // A guess scans all the candidates, which must take less than the pass that it saves.
-        let is_cheap = self.input.candidates == input::Candidates::Surface
+        let is_cheap = self.input.candidates == case::Candidates::Surface
             || self.crack.beams().len().pow(2) >= 8 * lattice.nx * lattice.ny;
         let likely = likely.take(if is_cheap { usize::MAX } else { 0 });
         let unit = self.medium.solve(&self.crack, likely.map(|number| lattice.beam(number)))?;

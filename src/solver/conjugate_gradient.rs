@@ -2,8 +2,8 @@
 
 use super::pins::Pins;
 use super::simd::{dot, update};
+use crate::case::SolverSettings;
 use crate::error::{Error, Result};
-use crate::input::SolverSettings;
 use crate::parallel::{Field, Phase};
 
 /// A residual within this many ε‖K‖‖u‖ is as small as rounding allows.

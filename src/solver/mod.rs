@@ -21,8 +21,8 @@ use jacobi::Jacobi;
 use pins::Pins;
 use skipping::{Prospect, Skipping, Way};
 
+use crate::case::{Bulk, Preconditioner, SolverSettings};
 use crate::error::{Error, Result};
-use crate::input::{Bulk, Preconditioner, SolverSettings};
 use crate::parallel::Field;
 
 /// An error in the forces that could decide between two beams.

@@ -2,7 +2,7 @@
 //!
 //! It counts work and reads no clock, so every rank decides alike.
 
-use crate::input::{Bulk, SolverSettings};
+use crate::case::{Bulk, SolverSettings};
 
 /// A solve of the lattice takes about as long as reading this many couplings for each unknown.
 const COUPLINGS_PER_UNKNOWN: f64 = 6.0;

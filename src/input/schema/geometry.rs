@@ -2,10 +2,10 @@
 
 use std::collections::HashSet;
 
+use crate::case::{Boundary, Model};
 use crate::error::Result;
 use crate::input::kinds::{choice, count, count_within, per_axis};
 use crate::input::reader::Reader;
-use crate::input::{Boundary, Model};
 
 const SMALLEST_SIDE: usize = 4;
 /// Keeps a row within one MPI message and a beam's global number within 64 bits.

@@ -1,9 +1,9 @@
 //! `[growth]` and `[injection]`.
 
+use crate::case::{Candidates, Injection, Model, Rule, Stepping};
 use crate::error::Result;
 use crate::input::kinds::{choice, flag, not_negative, positive, real};
 use crate::input::reader::Reader;
-use crate::input::{Candidates, Injection, Model, Rule, Stepping};
 
 /// 2^0.1: ten quiet steps double dt.
 const DT_GROWTH: f64 = 1.071_773_462_536_293_1;

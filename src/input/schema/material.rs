@@ -1,10 +1,11 @@
 //! `[beams]`, `[rock]`, and the distributions of the beams' properties.
 
+use crate::case::{Compliances, Distribution, Map, Model, Rock};
 use crate::error::Result;
 use crate::input::keys::PROPERTY;
 use crate::input::kinds::{choice, not_negative, positive, real, text};
 use crate::input::reader::Reader;
-use crate::input::{Compliances, Distribution, Map, Model, Rock, samples};
+use crate::input::samples;
 use crate::parallel::Group;
 
 const STOUT: Compliances = Compliances { a: 1.0, b: 0.0017, c: 8.6 };

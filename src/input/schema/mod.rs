@@ -12,8 +12,9 @@ use solver::{bulk, solver};
 
 use super::kinds::{choice, count, not_negative, positive};
 use super::reader::Reader;
-use super::{Candidates, Fields, Input, Limits, Model, Rule};
+use crate::case::{Candidates, Case, Limits, Model, Rule};
 use crate::error::Result;
+use crate::input::{Fields, Input};
 use crate::parallel::Group;
 
 pub fn read(mut reader: Reader, group: &Group) -> Result<Input> {
@@ -38,7 +39,7 @@ pub fn read(mut reader: Reader, group: &Group) -> Result<Input> {
     let injection = injection(&mut reader, model, rule)?;
     let mut property = |name, unused| distribution(&mut reader, group, name, size, unused);
     let random = matches!(rule, Rule::Random { .. });
-    let mut input = Input {
+    let case = Case {
         model,
         seed,
         size,
@@ -59,12 +60,15 @@ pub fn read(mut reader: Reader, group: &Group) -> Result<Input> {
             time: reader.optional("stop.time", positive())?,
         },
         solver: solver(&mut reader, size)?,
+    };
+    let mut input = Input {
+        case,
         fields: fields(&mut reader)?,
         checkpoint_seconds: reader.or("output.checkpoint_seconds", not_negative(), 60.0)?,
         resolved: toml::Table::new(),
         warnings: Vec::new(),
     };
-    input.solver.bulk = bulk(&mut reader, &input)?;
+    input.case.solver.bulk = bulk(&mut reader, &input)?;
     (input.resolved, input.warnings) = (reader.resolved, reader.warnings);
     Ok(input)
 }

@@ -1,11 +1,10 @@
 //! `[solver]`, and where the bulk may be skipped.
 
+use crate::case::{Boundary, Bulk, Candidates, Compliances, Model, Preconditioner, SolverSettings};
 use crate::error::Result;
 use crate::input::kinds::{choice, count, not_negative, real};
 use crate::input::reader::Reader;
-use crate::input::{
-    Boundary, Bulk, Candidates, Compliances, Fields, Input, Model, Preconditioner, SolverSettings,
-};
+use crate::input::{Fields, Input};
 
 /// Jacobi needs some tens of iterations for each site along a side, and more with disorder.
 const ITERATIONS_PER_SIDE: usize = 1000;

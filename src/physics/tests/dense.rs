@@ -5,7 +5,8 @@ use std::collections::HashSet;
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::input::{Boundary, Compliances, Input, Model};
+use crate::case::{Boundary, Compliances, Model};
+use crate::input::Input;
 use crate::lattice::{Beam, Material};
 
 pub struct Dense {

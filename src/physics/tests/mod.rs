@@ -5,7 +5,8 @@ mod dense;
 use proptest::prelude::*;
 
 use super::{Equilibrium, Medium};
-use crate::input::{Bulk, Candidates, Input, Model};
+use crate::case::{Bulk, Candidates, Model};
+use crate::input::Input;
 use crate::lattice::{Beam, Crack, Draws, Lattice, Material, Purpose};
 use crate::parallel::{Group, Strip};
 

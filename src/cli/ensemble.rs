@@ -8,15 +8,15 @@ use std::rc::Rc;
 use std::time::Instant;
 
 use super::arguments::RunOptions;
-use super::driver::{Driver, Ending};
 use super::interrupt::Interrupt;
-use super::job::{Job, check_contents};
 use super::progress::Progress;
-use super::resume;
 use crate::error::{Error, Result};
 use crate::input::Input;
-use crate::output::{Folder, Record};
 use crate::parallel::{Dealer, Group, launch};
+use crate::run::resume;
+use crate::run::{Driver, Ending};
+use crate::run::{Folder, Record};
+use crate::run::{Job, check_contents};
 
 const PREFIX: &str = "seed-";
 const INTERRUPTED: &str = "interrupted";
@@ -37,7 +37,7 @@ pub fn ensemble(
         )));
     }
     let (input, path) = (options.source.load(world)?, options.folder());
-    let job = Job::plan(world, ranks_per_run, &input, options)?;
+    let job = Job::plan(world, ranks_per_run, &input, options.resume, options.overwrite)?;
     world.on_root(|| check_members(&input, &path, &seeds, job))?;
 
     let group = world.split(ranks_per_run);

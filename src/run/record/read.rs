@@ -7,8 +7,8 @@ use hdf5::File;
 use super::{COUNTS, FORMAT_VERSION, REALS, Record, beam_words, checksum, step_words};
 use crate::error::{Error, Result};
 use crate::lattice::Beam;
-use crate::output::attributes::{read, read_text};
 use crate::parallel::Group;
+use crate::run::attributes::{read, read_text};
 use crate::simulation::Step;
 
 impl Record {

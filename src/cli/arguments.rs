@@ -11,7 +11,7 @@ use super::wall_time;
 use crate::error::Result;
 use crate::input::Input;
 use crate::parallel::{Group, launch};
-use crate::{output, solver};
+use crate::{run, solver};
 
 const EXIT_STATUSES: &str = "\
 Start with:
@@ -90,7 +90,7 @@ pub fn parse() -> std::result::Result<Command, clap::Error> {
         "{}\n{}\n{}\nSIMD: {}",
         env!("CARGO_PKG_VERSION"),
         launch::library_version(),
-        output::library_version(),
+        run::library_version(),
         solver::simd::level()
     );
     Command::from_arg_matches(&Command::command().version(version).try_get_matches()?)

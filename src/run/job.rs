@@ -1,10 +1,9 @@
 //! The checks that a command makes before any run starts.
 
-use super::arguments::RunOptions;
 use crate::error::{Error, Result};
 use crate::input::Input;
-use crate::output::Folder;
 use crate::parallel::{Group, memory};
+use crate::run::Folder;
 use crate::simulation::{Footprint, initial_crack};
 
 /// Finds the faults of an input that otherwise show only once its run is set up. One rank calls it.
@@ -23,11 +22,17 @@ pub struct Job {
 
 impl Job {
     /// Checks that runs of `ranks` ranks fit the world's nodes. Collective.
-    pub fn plan(world: &Group, ranks: usize, input: &Input, options: &RunOptions) -> Result<Self> {
+    pub fn plan(
+        world: &Group,
+        ranks: usize,
+        input: &Input,
+        resume: bool,
+        overwrite: bool,
+    ) -> Result<Self> {
         let allowance = memory::Allowance::of(world);
         let factor_bytes =
             Footprint::check(input, ranks, allowance)?.factor_budget(input, allowance);
-        Ok(Self { resume: options.resume, overwrite: options.overwrite, factor_bytes })
+        Ok(Self { resume, overwrite, factor_bytes })
     }
 
     /// Refuses a folder whose contents the run would destroy unasked. One rank calls it.

@@ -1,5 +1,7 @@
 //! Starts the program in a scratch folder and reads what it wrote.
 
+#![allow(dead_code, reason = "each subject uses a part of it")]
+
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};

@@ -3,11 +3,12 @@
 use hdf5::{File, H5Type, h5check};
 
 use super::{COUNTS, FORMAT_VERSION, REALS, checksum};
+use crate::case::Units;
 use crate::error::{Error, Result};
 use crate::lattice::Beam;
-use crate::output::attributes::{write, write_text};
-use crate::output::{Folder, Units, whole};
 use crate::parallel::PhaseReport;
+use crate::run::attributes::{write, write_text};
+use crate::run::{Folder, whole};
 use crate::simulation::{Simulation, Step};
 
 /// What the latest start of a run has cost.

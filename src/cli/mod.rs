@@ -2,15 +2,11 @@
 
 mod arguments;
 mod check;
-mod driver;
 mod ensemble;
 mod example;
 mod interrupt;
-mod job;
 mod logging;
 mod progress;
-mod quiet;
-mod resume;
 mod run;
 mod summary;
 mod wall_time;

@@ -11,10 +11,10 @@ use std::time::Instant;
 use super::job::Job;
 use super::quiet::QuietSteps;
 use super::resume;
+use super::{Folder, Record, Timing};
 use crate::error::{Error, Result};
 use crate::growth::Stop;
 use crate::input::{Fields, Input};
-use crate::output::{self, Folder, Record, Timing};
 use crate::parallel::{Group, Phase, memory};
 use crate::simulation::Simulation;
 
@@ -174,8 +174,8 @@ impl Driver {
             return Ok(());
         }
         let _timer = self.group.time(Phase::Output);
-        output::write_lattice(&self.folder, &self.simulation)?;
-        output::write_fields(&self.folder, &self.simulation)?;
+        super::write_lattice(&self.folder, &self.simulation)?;
+        super::write_fields(&self.folder, &self.simulation)?;
         self.frames.extend(self.group.is_root().then_some(self.simulation.steps.len()));
         Ok(())
     }
@@ -186,10 +186,10 @@ impl Driver {
         self.group.on_root(|| {
             // The index goes first: a record that names its stop promises that all else is there.
             if self.indexed_frames != Some(self.frames.len()) {
-                output::write_xdmf(&self.folder, &self.simulation, &self.frames)?;
+                super::write_xdmf(&self.folder, &self.simulation, &self.frames)?;
                 self.indexed_frames = Some(self.frames.len());
             }
-            output::write_record(&self.folder, &self.simulation, self.complete_steps, stop, &timing)
+            super::write_record(&self.folder, &self.simulation, self.complete_steps, stop, &timing)
         })?;
         self.saved = Instant::now();
         Ok(timing)

@@ -8,7 +8,7 @@ use toml::{Table, Value};
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::lattice::Material;
-use crate::output::Record;
+use crate::run::Record;
 
 /// These may change between starts, since they do not change the crack.
 const FREE_SECTIONS: [&str; 3] = ["stop", "solver", "output"];

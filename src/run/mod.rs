@@ -1,18 +1,22 @@
-//! The record, the fields and XDMF: the only code that writes HDF5.
+//! A run's folder: record, fields, XDMF, resuming and ensembles. It is the only code that writes HDF5.
 
 mod attributes;
 mod collective;
+mod driver;
 mod fields;
 mod folder;
+mod job;
+mod quiet;
 mod record;
-mod units;
+pub mod resume;
 mod whole;
 mod xdmf;
 
+pub use driver::{Driver, Ending};
 pub use fields::{write_fields, write_lattice};
 pub use folder::Folder;
+pub use job::{Job, check_contents};
 pub use record::{Record, Timing, write_record};
-pub use units::{Unit, Units};
 pub use xdmf::write_xdmf;
 
 pub fn library_version() -> String {

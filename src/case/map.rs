@@ -16,14 +16,14 @@ const BATCH: usize = 1 << 19;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Map {
     pub file: PathBuf,
-    pub(super) property: &'static str,
-    pub(super) size: [usize; 2],
+    pub property: &'static str,
+    pub size: [usize; 2],
     /// Where the input names the file.
-    pub(super) place: String,
+    pub place: String,
 }
 
 impl Map {
-    pub(super) fn check_layout(&self) -> Result<()> {
+    pub fn check_layout(&self) -> Result<()> {
         self.open().map(drop)
     }
 

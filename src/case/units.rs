@@ -1,6 +1,6 @@
 //! What the model's numbers mean in SI, for an input with `[rock]`.
 
-use crate::input::{Input, Model, Rock};
+use crate::case::{Case, Model, Rock};
 
 /// One of the model's units, as a multiple of an SI unit.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,8 +23,8 @@ pub struct Units {
 }
 
 impl Units {
-    pub fn of(input: &Input) -> Option<Self> {
-        let Rock { young_modulus: e, beam_length: l, beam_width: d, mobility, .. } = input.rock?;
+    pub fn of(case: &Case) -> Option<Self> {
+        let Rock { young_modulus: e, beam_length: l, beam_width: d, mobility, .. } = case.rock?;
         let force = Unit { size: e * d * d, symbol: "N" };
         let pressure = Unit { size: e * d / l, symbol: "Pa" };
         let time = mobility.map(|mobility| Unit { size: l * l / (e * mobility), symbol: "s" });
@@ -33,9 +33,9 @@ impl Units {
             force,
             pressure,
             volume: Unit { size: l * l * d, symbol: "m³" },
-            load: if input.model == Model::Tension { force } else { pressure },
+            load: if case.model == Model::Tension { force } else { pressure },
             rate: mobility.map(|mobility| Unit { size: mobility * e * d, symbol: "m³/s" }),
-            time: time.filter(|_| input.injection.is_some()),
+            time: time.filter(|_| case.injection.is_some()),
         })
     }
 }

@@ -1,8 +1,9 @@
 //! The closing summary of a run: why it stopped, the crack, the files and the time.
 
-use super::driver::{Driver, Ending};
-use crate::input::Model;
-use crate::output::{Timing, Unit, Units};
+use crate::case::Model;
+use crate::case::{Unit, Units};
+use crate::run::Timing;
+use crate::run::{Driver, Ending};
 use crate::simulation::Simulation;
 
 pub fn summary(driver: &Driver, ending: &Ending) -> String {

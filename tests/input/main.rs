@@ -1,12 +1,9 @@
-//! Tests of the program as users run it, alone and under `mpirun`.
+//! The commands, and the files that users write.
 
 #![allow(clippy::unwrap_used, reason = "a panic is how a test fails")]
 
 mod bad_input;
 mod commands;
-mod failures;
-mod fields;
-mod growth;
 mod materials;
-mod ranks;
+#[path = "../support/mod.rs"]
 mod support;

@@ -4,11 +4,12 @@ use std::io::Write;
 use std::num::NonZeroUsize;
 
 use super::arguments::Source;
-use super::job::check_contents;
+use crate::case::Preconditioner;
 use crate::error::Result;
-use crate::input::{Input, Preconditioner};
+use crate::input::Input;
 use crate::parallel::Group;
 use crate::parallel::memory::Allowance;
+use crate::run::check_contents;
 use crate::simulation::Footprint;
 
 /// The prediction is good to a fifth.

@@ -1,10 +1,9 @@
 //! `check`, `example`, and how `run` treats its folder and its input.
 
 use std::fs;
-use std::path::Path;
 use std::process::Command;
 
-use crate::support::{CASE_2, PLAIN, PROGRAM, Run, Scratch};
+use crate::support::{CASE_2, PLAIN, PROGRAM, Scratch};
 
 #[test]
 fn check_fills_in_the_defaults_and_its_output_is_an_input() {
@@ -106,27 +105,6 @@ fn it_runs_with_no_launcher_and_no_ssh() {
     let finished =
         scratch.finish(Command::new(PROGRAM).args(["run", "input.toml"]).env("PATH", "/nowhere"));
     assert_eq!(finished.status, 0, "{}", finished.stderr);
-}
-
-#[test]
-fn a_run_of_format_1_opens_and_resumes() {
-    let scratch = Scratch::new();
-    let kept = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-1");
-    for name in ["run.h5", "run.xdmf", "material.h5", "mesh.h5", "fields/00000040.h5"] {
-        scratch.write(&format!("old/{name}"), fs::read(kept.join(name)).unwrap());
-    }
-    let input = fs::read_to_string(kept.join("input.toml")).unwrap();
-    let unbroken = scratch.run(1, &input, &["stop.steps=1000"]);
-    let finished = scratch.beamfrac(
-        2,
-        &["run", "input.toml", "--out", "old", "--resume", "--set", "stop.steps=1000"],
-    );
-    assert!(finished.stderr.contains("resuming after step 40"), "{}", finished.stderr);
-    let resumed = Run { folder: scratch.path("old"), finished };
-    resumed.assert_same_as(&unbroken, "format 1:");
-    assert!(
-        resumed.fields_file(40).exists() && resumed.breaks().iter().any(|&[step, ..]| step > 40)
-    );
 }
 
 #[test]

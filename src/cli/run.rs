@@ -3,18 +3,18 @@
 use std::rc::Rc;
 
 use super::arguments::RunOptions;
-use super::driver::Driver;
 use super::interrupt::Interrupt;
-use super::job::Job;
 use super::progress::{Progress, describe};
 use super::summary::summary;
 use crate::error::{Error, Result};
 use crate::parallel::{Group, launch};
+use crate::run::Driver;
+use crate::run::Job;
 
 pub fn run(world: &Rc<Group>, options: &RunOptions, interrupt: Interrupt) -> Result<()> {
     launch::check_launcher(world)?;
     let input = options.source.load(world)?;
-    let job = Job::plan(world, world.size(), &input, options)?;
+    let job = Job::plan(world, world.size(), &input, options.resume, options.overwrite)?;
     world.interrupt_when(move || interrupt.is_requested());
     let mut driver = Driver::start(world, &input, &options.folder(), job)?;
     if world.is_root() {

@@ -1,0 +1,7 @@
+//! Failures of ranks, disks and launchers. The Python files here test signals and SLURM.
+
+#![allow(clippy::unwrap_used, reason = "a panic is how a test fails")]
+
+mod failures;
+#[path = "../support/mod.rs"]
+mod support;

@@ -1,0 +1,9 @@
+//! The model and its solvers, through the program.
+
+#![allow(clippy::unwrap_used, reason = "a panic is how a test fails")]
+
+mod fields;
+mod growth;
+mod ranks;
+#[path = "../support/mod.rs"]
+mod support;
