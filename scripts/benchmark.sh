@@ -2,8 +2,8 @@
 # Builds beamfrac and its peers, times them on the same cracks, and prints a Markdown table.
 # It wants an idle machine. --quick is the short mode, and --help lists the rows.
 set -euo pipefail
-# shellcheck source=scripts/setup.sh
-source "$(dirname "$0")/setup.sh"
+# shellcheck source=scripts/tools/setup.sh
+source "$(dirname "$0")/tools/setup.sh"
 
 # With the reference BLAS, CHOLMOD's set-up would take several times as long.
 has_fast_blas() { ldconfig -p | grep -E 'lib(openblas|blis|mkl_rt)'; }
@@ -17,7 +17,7 @@ if have apt-get; then want libopenblas0-serial has_fast_blas; fi
     need_tools
     build
     cargo build --release --locked --example limits
-    make --silent -C scripts/peers OUT="$(realpath "$target")/peers"
+    make --silent -C scripts/benchmark/peers OUT="$(realpath "$target")/peers"
     need_python ""
 } >&2
 PYTHONPATH=scripts exec python -m benchmark --binary "$BEAMFRAC" --peers "$target/peers" \

@@ -2,8 +2,8 @@
 # Installs the committed beamfrac outside the checkout, from git, from its crate archive and from
 # its wheel, and runs and draws case II with what was installed.
 set -euo pipefail
-# shellcheck source=scripts/setup.sh
-source "$(dirname "$0")/setup.sh"
+# shellcheck source=scripts/tools/setup.sh
+source "$(dirname "$0")/tools/setup.sh"
 
 want git have git
 need_tools

@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 # Builds beamfrac, grows the paper's permeable case II on two ranks, and draws it.
 set -euo pipefail
-# shellcheck source=scripts/setup.sh
-source "$(dirname "$0")/setup.sh"
+# shellcheck source=scripts/tools/setup.sh
+source "$(dirname "$0")/tools/setup.sh"
 
 need_tools
 build

@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 # Runs every lint and every test.
 set -euo pipefail
-# shellcheck source=scripts/setup.sh
-source "$(dirname "$0")/setup.sh"
+# shellcheck source=scripts/tools/setup.sh
+source "$(dirname "$0")/tools/setup.sh"
 
 want shellcheck have shellcheck
 want make have make
@@ -21,9 +21,10 @@ say "Lints"
 cargo fmt --check
 ruff check .
 ruff format --check .
-mypy --config-file scripts/pyproject.toml scripts/beamfrac scripts/benchmark
-shellcheck --external-sources .ci/run scripts/*.sh jobs/*.*sh*
+mypy --config-file scripts/pyproject.toml scripts/python/beamfrac scripts/benchmark
+shellcheck --external-sources .ci/run scripts/*.sh scripts/tools/*.sh jobs/*.*sh*
 cargo clippy --release --locked --all-targets -- --deny warnings
+RUSTDOCFLAGS="--deny warnings" cargo doc --release --locked --no-deps --lib
 
 # One thing at a time from here on: MPI crawls beside a busy process.
 say "Rust tests"

@@ -5,7 +5,7 @@ from statistics import fmean
 
 from .agreement import VOLUME_TOLERANCE
 from .bench import ALWAYS, Bench, Case, Timed, typical
-from .peers import Pace, time_jacobi, time_program, whole, windows
+from .pace import Pace, time_jacobi, time_program, whole, windows
 from .table import Row, against, at_least, duration, quantity
 
 PAPER_CRACK = Case("eta-0", {})

@@ -20,7 +20,8 @@ stop.beams = 80
 @pytest.fixture(scope="module")
 def peers(tmp_path_factory):
     folder = tmp_path_factory.mktemp("peers")
-    command = ["make", "-C", ROOT / "scripts/peers", f"OUT={folder}", folder / "cholmod_peer"]
+    sources = ROOT / "scripts/benchmark/peers"
+    command = ["make", "-C", sources, f"OUT={folder}", folder / "cholmod_peer"]
     subprocess.run(command, check=True)
     return folder
 

@@ -39,7 +39,7 @@ def whole(run: Run) -> list[Window]:
 
 
 def time_program(bench: Bench, name: str, run: Run, spans: list[Window]) -> Pace:
-    """Times one of the programs of scripts/peers."""
+    """Times one of the programs of scripts/benchmark/peers."""
     check_suits_peers(run)
     program = bench.peers / f"{name.lower()}_peer"
     compliances = [run.input["beams"][key] for key in "abc"]

@@ -1,5 +1,5 @@
-# Builds the benchmark's peers: make -C scripts/peers OUT=FOLDER [FOLDER/cholmod_peer]
-OUT ?= ../../target/peers
+# Builds the benchmark's peers: make -C scripts/benchmark/peers OUT=FOLDER [FOLDER/cholmod_peer]
+OUT ?= ../../../target/peers
 MPICC ?= mpicc
 CFLAGS ?= -O2 -Wall -Wextra
 CHOLMOD ?= -I/usr/include/suitesparse -lcholmod

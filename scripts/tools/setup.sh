@@ -1,8 +1,8 @@
 # shellcheck shell=bash
-# Sourced by the other scripts. Finds what is missing, says so, and installs it where it may.
+# Sourced by the commands of scripts/. Finds what is missing, says so, and installs it where it may.
 # Set BEAMFRAC_NO_INSTALL=1 to be told the packages instead.
 
-cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
+cd "$(dirname "${BASH_SOURCE[0]}")/../.." || exit
 export PATH="$PATH:${CARGO_HOME:-$HOME/.cargo}/bin:/usr/sbin"
 target=${CARGO_TARGET_DIR:-$PWD/target}
 export BEAMFRAC=$target/release/beamfrac
