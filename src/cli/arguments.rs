@@ -53,6 +53,9 @@ pub enum Command {
     Example {
         /// Such as case-2
         name: Option<String>,
+        /// Write it into this folder instead, with any map that it reads
+        #[arg(long, value_name = "DIR", requires = "name")]
+        out: Option<PathBuf>,
     },
     /// Print a script that completes beamfrac's commands in a shell
     Completions { shell: clap_complete::Shell },
@@ -111,8 +114,14 @@ fn parse_seeds(text: &str) -> std::result::Result<RangeInclusive<u64>, &'static 
 }
 
 impl Source {
-    /// Reads the input and logs its warnings. Collective.
+    /// Reads the input, and logs its warnings and its notes. Collective.
     pub fn load(&self, group: &Group) -> Result<Input> {
+        let input = self.load_without_notes(group)?;
+        input.notes.iter().filter(|_| group.is_root()).for_each(|note| log::info!("{note}"));
+        Ok(input)
+    }
+
+    pub fn load_without_notes(&self, group: &Group) -> Result<Input> {
         let input = Input::load(group, &self.input, &self.settings)?;
         input
             .warnings

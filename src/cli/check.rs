@@ -16,12 +16,13 @@ use crate::simulation::Footprint;
 const SAFETY: f64 = 1.25;
 
 pub fn check(world: &Group, source: &Source, ranks: NonZeroUsize) -> Result<()> {
-    let input = source.load(world)?;
+    let input = source.load_without_notes(world)?;
     world.on_root(|| {
         Footprint::check_ranks(&input, ranks.get())?;
         check_contents(&input)?;
         super::print(&input.to_toml())?;
         let _ = writeln!(std::io::stderr(), "{}", memory_needed(&input, ranks.get()));
+        input.notes.iter().for_each(|note| log::info!("{note}"));
         // The job may be meant for larger nodes than this one.
         if let Err(shortage) = Footprint::check(&input, ranks.get(), Allowance::of(&Group::alone()))
         {

@@ -50,7 +50,9 @@ pub fn main() -> ExitCode {
             Ok(Command::Completions { shell }) => {
                 world.on_root(|| print(&arguments::completions(shell)))
             }
-            Ok(Command::Example { name }) => world.on_root(|| example::example(name.as_deref())),
+            Ok(Command::Example { name, out }) => {
+                world.on_root(|| example::example(name.as_deref(), out.as_deref()))
+            }
         };
         // The root speaks before MPI ends, since a launcher kills the job when one rank fails.
         outcome.map_or_else(|error| report(world, &error), |()| 0)

@@ -26,6 +26,8 @@ pub struct Input {
     /// Every key that applies, with defaults filled in and paths made absolute.
     pub resolved: toml::Table,
     pub warnings: Vec<String>,
+    /// How the input was understood: the samples that were read, and values in SI.
+    pub notes: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -12,11 +12,12 @@ pub struct Reader {
     document: Document,
     pub resolved: Table,
     pub warnings: Vec<String>,
+    pub notes: Vec<String>,
 }
 
 impl Reader {
     pub fn new(document: Document) -> Self {
-        Self { document, resolved: Table::new(), warnings: Vec::new() }
+        Self { document, resolved: Table::new(), warnings: Vec::new(), notes: Vec::new() }
     }
 
     pub fn has(&self, key: &str) -> bool {
@@ -48,6 +49,12 @@ impl Reader {
         Ok(self.optional(key, kind)?.unwrap_or(typed))
     }
 
+    /// The number that a key has been read as.
+    pub fn number(&self, key: &str) -> Option<f64> {
+        let (section, name) = key.split_once('.')?;
+        self.resolved.get(section)?.get(name)?.as_float()
+    }
+
     /// A path, taken from the input file's folder.
     pub fn path(&mut self, key: &str) -> Result<PathBuf> {
         let folder = self.document.file.parent().unwrap_or(Path::new("")).to_owned();
@@ -59,6 +66,10 @@ impl Reader {
 
     pub fn warn(&mut self, key: &str, complaint: &str) {
         self.warnings.push(self.error(key, complaint).to_string());
+    }
+
+    pub fn note(&mut self, key: &str, remark: &str) {
+        self.notes.push(format!("`{key}` {remark}"));
     }
 
     /// Warns of a key that was given but has no effect.

@@ -2,6 +2,7 @@
 
 mod geometry;
 mod growth;
+mod magnitudes;
 mod material;
 mod solver;
 
@@ -67,9 +68,12 @@ pub fn read(mut reader: Reader, group: &Group) -> Result<Input> {
         checkpoint_seconds: reader.or("output.checkpoint_seconds", not_negative(), 60.0)?,
         resolved: toml::Table::new(),
         warnings: Vec::new(),
+        notes: Vec::new(),
     };
     input.case.solver.bulk = bulk(&mut reader, &input)?;
+    magnitudes::review(&mut reader, &input.case);
     (input.resolved, input.warnings) = (reader.resolved, reader.warnings);
+    input.notes = reader.notes;
     Ok(input)
 }
 
