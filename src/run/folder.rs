@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 
 pub const MATERIAL: &str = "material.h5";
 pub const MESH: &str = "mesh.h5";
+pub const CRACK_INDEX: &str = "crack.xdmf";
 const RECORD: &str = "run.h5";
 const INDEX: &str = "run.xdmf";
 const FIELDS: &str = "fields";
@@ -111,7 +112,7 @@ impl Folder {
     }
 
     fn top_files(&self) -> impl Iterator<Item = PathBuf> {
-        [RECORD, INDEX, MATERIAL, MESH].into_iter().map(|name| self.path.join(name))
+        [RECORD, INDEX, CRACK_INDEX, MATERIAL, MESH].into_iter().map(|name| self.path.join(name))
     }
 
     fn field_names(&self) -> impl Iterator<Item = String> {

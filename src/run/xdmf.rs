@@ -1,33 +1,60 @@
-//! The index that shows a run's fields and crack to ParaView and VisIt as one series.
+//! The two indices that show a run to ParaView, VisIt and meshio: its fields, and its crack.
 //!
-//! It names files only by their fixed, relative names, so no user's text needs escaping and the
-//! folder can be moved. Its time axis is the step: the steps of a burst can share one time.
+//! Each is a series of single grids of one name, which is the only form that all three read. They
+//! name files only by their fixed, relative names, so no user's text needs escaping and the folder
+//! can be moved. Their time axis is the step: the steps of a burst can share one time.
+
+use std::path::Path;
 
 use super::fields::corner_bytes;
-use super::folder::{Folder, MESH, fields_name};
+use super::folder::{CRACK_INDEX, Folder, MESH, fields_name};
 use super::whole;
 use crate::error::Result;
 use crate::simulation::Simulation;
 
 /// `frames` are the steps that have a fields file.
 pub fn write_xdmf(folder: &Folder, simulation: &Simulation, frames: &[usize]) -> Result<()> {
-    let frames: String = frames.iter().map(|&step| frame(simulation, step)).collect();
+    let series = |name: &str, contents: fn(&Simulation, usize) -> Option<String>| -> String {
+        let grid = |&step: &usize| Some(grid(name, simulation, step, &contents(simulation, step)?));
+        frames.iter().filter_map(grid).collect()
+    };
+    let (cracks, path) = (series("crack", crack), folder.path.join(CRACK_INDEX));
+    // An index that is there already may list fields that a restart has dropped.
+    if !cracks.is_empty() || path.exists() {
+        write_series(&path, &cracks)?;
+    }
+    write_series(&folder.index(), &series("lattice", |run, step| Some(lattice(run, step))))
+}
+
+fn write_series(path: &Path, grids: &str) -> Result<()> {
     let text = format!(
         r#"<?xml version="1.0"?>
-<Xdmf Version="2.0">
+<Xdmf Version="3.0">
 <Domain>
 <Grid Name="run" GridType="Collection" CollectionType="Temporal">
-{frames}</Grid>
+{grids}</Grid>
 </Domain>
 </Xdmf>
 "#
     );
-    whole::write(&folder.index(), text.as_bytes())
+    whole::write(path, text.as_bytes())
 }
 
-fn frame(simulation: &Simulation, number: usize) -> String {
-    let (model, strip) = (simulation.input.model, &simulation.strip);
-    let (file, step) = (fields_name(number), simulation.steps[number - 1]);
+fn grid(name: &str, simulation: &Simulation, number: usize, contents: &str) -> String {
+    let step = simulation.steps[number - 1];
+    format!(
+        r#"  <Grid Name="{name}" GridType="Uniform">
+    <Time Value="{number}"/>
+    <Information Name="time" Value="{:e}"/>
+    <Information Name="load" Value="{:e}"/>
+{contents}  </Grid>
+"#,
+        step.time, step.load,
+    )
+}
+
+fn lattice(simulation: &Simulation, number: usize) -> String {
+    let (model, strip, file) = (simulation.input.model, &simulation.strip, fields_name(number));
     let plane = format!("{} {}", strip.ny, strip.nx);
     let attributes = [
         ("displacement", "Vector", "Node", model.has_elasticity()),
@@ -44,45 +71,30 @@ fn frame(simulation: &Simulation, number: usize) -> String {
             attribute(name, kind, center, &item("Float", 8, &shape, &file, name))
         })
         .collect();
-    let lattice = grid(
-        "lattice",
+    let mesh = mesh(
         &format!(r#"TopologyType="Quadrilateral" NumberOfElements="{}""#, strip.nx * strip.ny),
         &item("Int", corner_bytes(strip), &format!("{plane} 4"), MESH, "cells"),
         &item("Float", 4, &format!("{plane} 2"), MESH, "sites"),
-        &attributes,
     );
-    let beams = step.beams;
-    let crack = grid(
-        "crack",
+    mesh + &attributes
+}
+
+/// Nothing while no beam is broken, since XDMF has no empty grid.
+fn crack(simulation: &Simulation, number: usize) -> Option<String> {
+    let (beams, file) = (simulation.steps[number - 1].beams, fields_name(number));
+    let mesh = mesh(
         &format!(r#"TopologyType="Polyline" NodesPerElement="2" NumberOfElements="{beams}""#),
         &item("Int", 8, &format!("{beams} 2"), &file, "crack/lines"),
         &item("Float", 8, &format!("{} 2", 2 * beams), &file, "crack/points"),
-        &attribute(
-            "step",
-            "Scalar",
-            "Cell",
-            &item("Int", 8, &beams.to_string(), &file, "crack/step"),
-        ),
     );
-    format!(
-        r#"<Grid Name="step {number}" GridType="Collection" CollectionType="Spatial">
-  <Time Value="{number}"/>
-  <Information Name="time" Value="{:e}"/>
-  <Information Name="load" Value="{:e}"/>
-{lattice}{}</Grid>
-"#,
-        step.time,
-        step.load,
-        if beams > 0 { &crack } else { "" },
-    )
+    let steps = item("Int", 8, &beams.to_string(), &file, "crack/step");
+    (beams > 0).then(|| mesh + &attribute("step", "Scalar", "Cell", &steps))
 }
 
-fn grid(name: &str, topology: &str, elements: &str, points: &str, attributes: &str) -> String {
+fn mesh(topology: &str, elements: &str, points: &str) -> String {
     format!(
-        r#"  <Grid Name="{name}" GridType="Uniform">
-    <Topology {topology}>{elements}</Topology>
+        r#"    <Topology {topology}>{elements}</Topology>
     <Geometry GeometryType="XY">{points}</Geometry>
-{attributes}  </Grid>
 "#
     )
 }
