@@ -87,6 +87,13 @@ def test_final_radius_is_defined_as_the_programs(grow):
     assert radii(shorter)[1][-1] == pytest.approx(longer.steps["radius"][-1], rel=1e-12)
 
 
+def test_final_radius_in_tension_is_measured_across_the_seam(grow):
+    notch = "crack.beams=[[1,38,20],[1,39,20],[1,0,20]]"
+    run = grow("tension", "lattice.size=40", notch, "stop.steps=1")
+    count = len(run.breaks["step"])
+    assert radii(run)[1][-1] == pytest.approx(np.arange(count).std())
+
+
 def test_density_of_a_power_law():
     # These quantiles have the density x⁻² above 1.
     centres, densities, _ = density(1 / np.linspace(1e-6, 1, 10**6))

@@ -12,8 +12,11 @@ import pytest
 from beamfrac._collapse import DIPOLE_ROW, GRIFFITH, JUDGED, tangent_correction
 from beamfrac._commands import paper
 from beamfrac._estimators import spread
+from beamfrac._identity import dotted
 from beamfrac._paper.experiments import experiments, large_experiments
+from beamfrac._paper.pool import ask
 from beamfrac._paper.table import SHARES
+from beamfrac._run import parse_input
 from PIL import Image
 
 START = "import sys; from beamfrac._commands.paper import main; sys.exit(main())"
@@ -53,10 +56,16 @@ def dla_dimension(out):
     return beamfrac.dimension(beamfrac.load_all(out / "runs/dla"), (5, 30)).value
 
 
-def test_full_plan_has_the_papers_sample_counts():
-    seeds = {experiment.name: experiment.seeds for experiment in experiments(quick=False)}
-    assert (seeds["disorder-0.7"], seeds["disorder-0.5"]) == (60, 53)
-    assert min(seeds["eta-0-free"], seeds["eta-0-periodic"]) >= 12
+@pytest.mark.parametrize("plan", [experiments, large_experiments])
+def test_full_plan_is_valid_input_and_grows_as_far_as_it_fits(plan, binary, inputs, tmp_path):
+    full = plan(quick=False)
+    assert len({experiment.folder(tmp_path, 1) for experiment in full}) == len(full)
+    for experiment in full:
+        file = str(inputs / f"{experiment.input}.toml")
+        resolved = parse_input(ask(binary, "check", file, *experiment.arguments(1)))
+        assert experiment.settings.items() <= dotted(resolved).items(), experiment.name
+        if experiment.fit:
+            assert experiment.fit[1] <= resolved.get("stop", {}).get("beams", np.inf)
 
 
 def test_quick_large_study_reports_its_runs_and_repeats_none(
@@ -86,12 +95,10 @@ def test_quick_large_study_reports_its_runs_and_repeats_none(
     assert (out / "validation.md").read_text(encoding="utf-8") == table
 
 
-def test_large_plan_reaches_its_sizes_and_the_judged_lengths():
-    plan = {experiment.name: experiment for experiment in large_experiments(quick=False)}
-    fractal = plan.pop("eta-0-periodic")
-    assert (fractal.seeds, fractal.settings) == (4, {"lattice.size": 1024, "stop.beams": 6000})
-    assert {"tension-periodic/size-4096", "pressure-periodic/size-4096"} <= plan.keys()
-    for settings in (experiment.settings for experiment in plan.values()):
+def test_large_plan_reaches_the_judged_lengths():
+    straight = [each.settings for each in large_experiments(quick=False) if not each.fit]
+    assert straight
+    for settings in straight:
         # The last crack of a run, two beams longer than the one before, is never solved.
         assert settings["stop.beams"] - 2 >= max(*JUDGED, *SHARES) * settings["lattice.size"]
 

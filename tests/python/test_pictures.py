@@ -8,8 +8,10 @@ import beamfrac
 import h5py
 import numpy as np
 import pytest
+from beamfrac._analysis import Statistics, draw_groups
 from beamfrac._commands import analyse, animate, draw
 from beamfrac._plots.lattice import MOST_SAMPLES
+from beamfrac._plots.style import style
 from PIL import Image
 
 
@@ -23,15 +25,15 @@ def panels(sheet):
 @pytest.mark.parametrize(
     ("name", "setting", "titles"),
     [
-        ("microcracks", "seed=1", {"Photoelastic field", "Load", "Growth"}),
-        ("strong-disorder", "seed=1", {"Photoelastic field", "Pressure", "Growth"}),
+        ("microcracks", "seed=1", {"Photoelastic field", "Load", "Bursts", "Growth"}),
+        ("strong-disorder", "seed=1", {"Photoelastic field", "Pressure", "Bursts", "Growth"}),
         ("dla", "seed=1", {"Darcy flow", "Pressure", "Growth"}),
-        ("case-2", "output.fields=none", {"Pressure", "Leak-off time"}),
+        ("case-2", "output.fields=none", {"Pressure", "Bursts", "Leak-off time"}),
     ],
 )
 def test_sheet_has_the_panels_of_its_model(name, setting, titles, grow):
     run = grow(name, "lattice.size=[20,30]", setting)
-    assert set(panels(beamfrac.draw(run))) == {"Crack", "Bursts", *titles}
+    assert set(panels(beamfrac.draw(run))) == {"Crack", *titles}
 
 
 def test_sheet_is_in_si_with_the_crack_on_its_pressure(permeable):
@@ -46,6 +48,29 @@ def test_sheet_is_in_si_with_the_crack_on_its_pressure(permeable):
     x, y = np.concatenate(flow.collections[-1].get_segments()).T
     under = pressure[(y - bottom).astype(int), (x - left).astype(int)]
     assert np.allclose(under, pressure.max(), rtol=1e-6, atol=0)
+
+
+def test_unit_of_time_does_not_read_as_microlitres(grow):
+    shown = panels(beamfrac.draw(grow("case-2", "lattice.size=20")))
+    for label in (shown["Pressure"].get_xlabel(), shown["Leak-off time"].get_ylabel()):
+        assert label.endswith("l²·μ/Ek)")
+
+
+@pytest.mark.parametrize(
+    ("count", "label"), [(8, "a = {}"), (14, "a = {}"), (2, "long.key = {}, " * 20)]
+)
+def test_legend_of_many_groups_covers_no_panel(count, label, permeable):
+    one = Statistics.of("", [permeable], None)
+    groups = [replace(one, label=label.replace("{}", str(number))) for number in range(count)]
+    with style():
+        sheet = draw_groups(groups)
+        shown = panels(sheet).values()
+    (legend,) = sheet.legends
+    assert len(legend.get_texts()) == count
+    assert all(f"{one.dimension.value:.3f}" in text.get_text() for text in legend.get_texts())
+    box = legend.get_window_extent()
+    assert all(sheet.bbox.contains(*corner) for corner in box.corners())
+    assert not any(axes.get_legend() or axes.get_tightbbox().overlaps(box) for axes in shown)
 
 
 def test_large_lattice_is_zoomed_or_thinned(grow):

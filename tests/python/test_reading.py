@@ -1,12 +1,14 @@
 """Loading and exporting, and what the commands say about runs that cannot be read."""
 
 import shutil
+from pathlib import Path
 
 import beamfrac
 import h5py
 import numpy as np
 import pytest
 from beamfrac._commands import analyse, animate, draw, export
+from beamfrac._run import FORMAT_VERSION
 
 COMMANDS = [analyse, animate, draw, export]
 
@@ -52,6 +54,33 @@ def test_export_keeps_every_digit_and_the_programs_si_values(permeable, tmp_path
         assert np.array_equal(steps["leak_off_m3_per_s"], file["si/leak_off"])
 
 
+def test_exported_pressure_rises_between_breaks_and_drops_at_them(permeable, tmp_path, capsys):
+    assert export.main([str(permeable.path), "--out", str(tmp_path)]) == 0
+    assert str(tmp_path / "load.csv") in capsys.readouterr().out
+    table = np.genfromtxt(tmp_path / "load.csv", delimiter=",", names=True)
+    steps = permeable.steps
+    time, load = (table[name].reshape(len(steps["time"]), -1) for name in ("time", "load"))
+    assert (time[0, 0], load[0, 0]) == (0, 0)
+    assert time[:, -1] == pytest.approx(steps["time"], rel=1e-12)
+    assert load[:, -1] == pytest.approx(steps["load"], rel=1e-12)
+    # A break keeps the volume, which the larger crack holds at a lower pressure.
+    unit_volume = steps["volume"] / steps["load"]
+    assert load[1:, 0] == pytest.approx(steps["volume"][:-1] / unit_volume[1:], rel=1e-12)
+    assert np.all(load[1:, 0] < load[:-1, -1])
+    assert np.array_equal(table["load_Pa"], table["load"] * permeable.si["pressure"])
+    assert np.array_equal(table["time"][np.diff(table["step"], append=0) != 0], time[:, -1])
+
+
+@pytest.mark.parametrize("kind", [str, Path])
+def test_functions_take_a_path_for_a_run(kind, permeable, tmp_path):
+    path = kind(permeable.path)
+    assert beamfrac.draw(path).get_suptitle() == beamfrac.draw(permeable).get_suptitle()
+    value = beamfrac.dimension(permeable).value
+    assert beamfrac.dimension(path).value == beamfrac.dimension([path]).value == value
+    by_path, by_run = (beamfrac.export(run, tmp_path)[0].read_bytes() for run in (path, permeable))
+    assert by_path == by_run
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_unreadable_runs_are_refused(command, copy, refused):
     assert "check the path" in refused(command, copy / "absent")
@@ -61,7 +90,7 @@ def test_unreadable_runs_are_refused(command, copy, refused):
         del file["steps/load"]
     assert "damaged" in refused(command, copy)
     with h5py.File(record, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = FORMAT_VERSION + 1
     assert "newer" in refused(command, copy)
     record.write_bytes(record.read_bytes()[:2000])
     assert "damaged" in refused(command, copy)

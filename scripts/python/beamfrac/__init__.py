@@ -4,7 +4,8 @@ from ._estimators import Dimension, dimension
 from ._export import export
 from ._maps import write_map
 from ._plots.sheet import draw
-from ._run import Error, Run, load, load_all
+from ._run import Error, Run, load
+from ._search import load_all
 
 __all__ = [
     "Dimension",

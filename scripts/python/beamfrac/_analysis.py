@@ -13,23 +13,26 @@ from ._estimators import (
     Curve,
     Density,
     Dimension,
+    Estimate,
     Opening,
     default_range,
     density,
-    dimension,
+    fit_dimension,
     mean_curve,
     opening,
     spread,
 )
 from ._export import write_table
-from ._groups import group
+from ._groups import distinct, group, warn_of_changed_files
 from ._plots import statistics
-from ._plots.style import panels, save, style
-from ._run import Array, Error, Run, beam_count
-from ._series import bursts, radii
+from ._plots.style import Sheet, panels, save, style
+from ._results import remove_results
+from ._run import Array, Error, Run, beam_count, log
+from ._series import bursts, has_bursts, radii
 from ._units import Units
 
-# A longer label would cover its panel, so the legend gives the group's number.
+# More groups or a longer label would cover a panel's data, so the legend goes below the sheet.
+MOST_GROUPS_IN_PANELS = 2
 LONGEST_LABEL = 26
 
 
@@ -49,11 +52,10 @@ class Statistics:
     def of(cls, label: str, runs: list[Run], beams: tuple[int, int] | None) -> "Statistics":
         try:
             beams = beams or default_range(runs)
-            fit, why_not, volume = dimension(runs, beams), "", opening(runs, beams)
+            fit, why_not, volume = fit_dimension(runs, beams), "", opening(runs, beams)
         except Error as error:
             fit, why_not, volume = None, str(error), None
-        # The random rule breaks one beam a step whatever the load, so it has no bursts.
-        series = [bursts(run) for run in runs if run.input["growth"]["rule"] != "random"]
+        series = [bursts(run) for run in runs if has_bursts(run)]
         sizes = np.concatenate([np.empty(0, dtype=int), *(each.sizes for each in series)])
         waits = np.concatenate([np.empty(0), *(each.waits for each in series)])
         return cls(label, runs, fit, why_not, volume, sizes, waits)
@@ -65,6 +67,15 @@ class Statistics:
         injection = self.runs[0].input.get("injection", {})
         is_fixed = injection.get("stepping") == "fixed"
         return density(self.waits, injection["dt"] if is_fixed else None)
+
+    def caption(self) -> str:
+        fits = (
+            [f"d = {Estimate(self.dimension.value, self.dimension.error)}"]
+            if self.dimension
+            else []
+        )
+        fits += [f"V* slope {self.opening.exponent}"] if self.opening else []
+        return ";  ".join([self.label or "defaults", *fits])
 
     def lines(self) -> Iterator[str]:
         stops = Counter(run.stop for run in self.runs)
@@ -85,20 +96,26 @@ class Statistics:
 
 def analyse(runs: Sequence[Run], out: Path, beams: tuple[int, int] | None) -> Iterator[str]:
     """Writes the pictures and tables into `out`, and yields the lines of the report."""
+    runs = distinct(runs)
+    for run in runs:
+        if run.stop == "failed":
+            log.warning("%s counts up to its failure: %s", run.path, run.failure)
     groups = [Statistics.of(label, members, beams) for label, members in group(runs).items()]
     for number, each in enumerate(groups, 1):
+        warn_of_changed_files(each.runs)
         yield f"group {number}    {each.label or each.runs[0].model}"
         yield from each.lines()
         yield ""
+    remove_results(out)
     with style():
-        files = [_draw(groups, Units(runs), out / "analysis.png"), *_write_tables(groups, out)]
+        files = [save(draw_groups(groups), out / "analysis.png"), *_write_tables(groups, out)]
         families = group(runs, ignoring=["lattice.size"])
         scaled = {
             name: sizes for name, all_ in families.items() if len(sizes := _by_size(all_)) > 1
         }
         for number, (label, sizes) in enumerate(scaled.items(), 1):
             stem = out / ("collapse" if len(scaled) == 1 else f"collapse-{number}")
-            collapses = _collapses(sizes, beams)
+            collapses = _collapses(sizes, {each.runs[0]: each.dimension for each in groups})
             for name, (_, curves, judged) in collapses.items():
                 gap = spread(list(curves.values()), judged)
                 if np.isfinite(gap):
@@ -108,11 +125,13 @@ def analyse(runs: Sequence[Run], out: Path, beams: tuple[int, int] | None) -> It
     yield from map(str, files)
 
 
-def _draw(groups: list[Statistics], units: Units, path: Path) -> Path:
+def draw_groups(groups: list[Statistics]) -> Sheet:
+    units = Units([run for each in groups for run in each.runs])
     short = [
         ", ".join(part.split(".", 1)[-1] for part in each.label.split(", ")) for each in groups
     ]
-    if max(map(len, short)) > LONGEST_LABEL or len(set(short)) < len(short):
+    is_crowded = len(groups) > MOST_GROUPS_IN_PANELS or max(map(len, short)) > LONGEST_LABEL
+    if is_shared := is_crowded or len(set(short)) < len(short):
         short = [f"group {number}" for number in range(1, len(groups) + 1)]
     named = dict(zip(short, groups, strict=True))
     count = sum(len(each.runs) for each in groups)
@@ -131,7 +150,9 @@ def _draw(groups: list[Statistics], units: Units, path: Path) -> Path:
     survivors = {label: _survivors(each.runs) for label, each in named.items()}
     statistics.draw_curves(final, survivors)
     final.set(xlabel="broken beams N", ylabel="share of cracks that reach N", title="Final sizes")
-    return save(sheet, path)
+    if is_shared:
+        statistics.share_legend(sheet, [each.caption() for each in groups])
+    return sheet
 
 
 def _survivors(runs: list[Run]) -> Curve:
@@ -158,6 +179,7 @@ def _write_tables(groups: list[Statistics], out: Path) -> list[Path]:
             dimension_error=fit.error if fit else np.nan,
             volume_exponent=volume.exponent.value if volume else np.nan,
             volume_exponent_error=volume.exponent.error if volume else np.nan,
+            no_dimension_because=each.why_not,
         )
         if fit:
             slopes, errors = (np.append(last, np.nan) for last in (fit.slopes, fit.slope_errors))
@@ -190,14 +212,16 @@ def _by_size(runs: list[Run]) -> dict[str, list[Run]]:
 Collapses = dict[str, tuple[str, dict[str, Curve], tuple[float, float]]]
 
 
-def _collapses(sizes: dict[str, list[Run]], beams: tuple[int, int] | None) -> Collapses:
+def _collapses(
+    sizes: dict[str, list[Run]], dimensions: Mapping[Run, Dimension | None]
+) -> Collapses:
     largest = list(sizes.values())[-1]
     collapses: Collapses = {}
-    if largest[0].input["growth"]["rule"] != "random":
+    if has_bursts(largest[0]):
         for scaling in [GRIFFITH] if largest[0].model == "tension" else [GRIFFITH, DIPOLE_ROW]:
             curves = {label: scaling.curve(runs) for label, runs in sizes.items()}
             collapses[f"(load / strength) {scaling.label}"] = "N / L", curves, JUDGED
-    fit = Statistics.of("", largest, beams).dimension
+    fit = dimensions[largest[0]]
     if fit:
         curves = {}
         for label, runs in sizes.items():
@@ -218,5 +242,7 @@ def _save_collapses(collapses: Collapses, label: str, stem: Path) -> list[Path]:
             {"x_name": abscissa, "y_name": name, "size": size, "x": x, "y": y}
             for size, (x, y) in curves.items()
         ]
+    if len(curves) > statistics.LONGEST_LEGEND:
+        statistics.share_legend(sheet, list(curves))
     table = write_table(stem.with_suffix(".csv"), _stacked(parts))
     return [save(sheet, stem.with_suffix(".png")), table]

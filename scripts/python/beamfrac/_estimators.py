@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._run import Array, Error, Run, beam_count
+from ._groups import distinct, group
+from ._run import Array, Error, PathLike, Run, beam_count, log
+from ._search import as_runs
 from ._series import radii, volumes
+from ._shape import is_one_crack
 
 SAMPLES = 20
 # Below this many beams the lattice shows in the crack's shape.
@@ -87,23 +90,41 @@ def slope(x: Array, y: Array) -> float:
     return float(np.polyfit(np.log(x), np.log(y), 1)[0])
 
 
-def dimension(runs: Run | Iterable[Run], beams: tuple[int, int] | None = None) -> Dimension:
+def dimension(
+    runs: Run | PathLike | Iterable[Run | PathLike], beams: tuple[int, int] | None = None
+) -> Dimension:
     """The fractal dimension: 1 over the mean slope of log R against log N.
 
     Each crack is sampled at 20 logarithmically spaced N in the range `beams`. By default that
-    ends at the size which three quarters of the cracks reach.
+    ends at the size which three quarters of the cracks reach. A path stands for every run at or
+    below it. Copies of a run count once, and damage that is not one crack is left out.
     """
-    runs = [runs] if isinstance(runs, Run) else list(runs)
-    samples = _samples(beams or default_range(runs))
-    curves = [radii(run) for run in runs]
-    radius = np.array([_at(samples, *curve) for curve in curves if _spans(curve[0], samples)])
-    if len(radius) == 0:
+    runs = distinct(as_runs(runs))
+    if all(run.identity for run in runs) and len(groups := group(runs)) > 1:
+        log.warning("one dimension is fitted to runs of different inputs: %s", "; ".join(groups))
+    return fit_dimension(runs, beams or default_range(runs))
+
+
+def fit_dimension(runs: Sequence[Run], beams: tuple[int, int]) -> Dimension:
+    samples = _samples(beams)
+    spanning = [run for run in runs if _spans(radii(run)[0], samples)]
+    if not spanning:
         largest = max(map(beam_count, runs), default=0)
         raise Error(
-            f"no crack grows from {samples[0]:.0f} to {samples[-1]:.0f} beams; "
-            f"the largest has {largest}"
+            f"no crack grows from {beams[0]} to {beams[1]} beams; the largest has {largest}"
         )
+    cracks = [run for run in spanning if _stays_one_crack(run, beams)]
+    if not cracks:
+        raise Error(
+            f"the damage is diffuse: between {beams[0]} and {beams[1]} beams it lies in separate "
+            "pieces, so R measures their distances and not one crack"
+        )
+    if len(cracks) < len(spanning):
+        log.warning("left out %d run(s) whose damage is diffuse", len(spanning) - len(cracks))
+    radius = np.array([_at(samples, *radii(run)) for run in cracks])
     overall = mean(slope(samples, each) for each in radius)
+    if overall.value <= 0:
+        raise Error(f"R does not grow between {beams[0]} and {beams[1]} beams; fit a wider range")
     local = np.diff(np.log(radius)) / np.diff(np.log(samples))
     with np.errstate(divide="ignore", invalid="ignore"):
         slopes = 1 / local.mean(axis=0)
@@ -123,7 +144,7 @@ def opening(runs: Sequence[Run], beams: tuple[int, int]) -> Opening | None:
     """Fits V* against R at the same samples as the dimension. None if no crack has a volume."""
     samples, radius, volume = _samples(beams), [], []
     for run in runs:
-        if beam_count(run) < beams[1]:
+        if beam_count(run) < beams[1] or not _stays_one_crack(run, beams):
             continue
         sizes, own_radius, own_volume = volumes(run)
         if len(sizes) > 1 and sizes[0] <= beams[0] < sizes[-1]:
@@ -202,6 +223,10 @@ def _samples(beams: tuple[int, int]) -> Array:
 
 def _spans(sizes: Array, samples: Array) -> bool:
     return bool(len(sizes) > 1 and sizes[0] <= samples[0] and sizes[-1] >= samples[-1])
+
+
+def _stays_one_crack(run: Run, beams: tuple[int, int]) -> bool:
+    return all(is_one_crack(run, int(count)) for count in beams)
 
 
 def _at(samples: Array, x: Array, y: Array) -> Array:

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._run import PathLike, Run, step_count
-from ._series import break_times, midpoints
+from ._run import PathLike, Run, as_run, step_count
+from ._series import break_times, load_history
+from ._shape import midpoints
 from ._units import load_quantity
 
 SUFFIXES = {
@@ -21,15 +22,25 @@ SUFFIXES = {
 }
 
 
-def export(run: Run, folder: PathLike | None = None) -> list[Path]:
-    """Writes `steps.csv` and `breaks.csv`, by default into the run's folder. Returns their paths.
+def export(run: Run | PathLike, folder: PathLike | None = None) -> list[Path]:
+    """Writes `steps.csv`, `breaks.csv` and `load.csv`, by default into the run's folder.
 
-    With `[rock]`, columns in SI follow, each with its unit at the end of its name.
+    Returns the paths of the first two. With `[rock]`, columns in SI follow, each with its unit at
+    the end of its name.
     """
+    steps, breaks, _ = write_tables(as_run(run), folder)
+    return [steps, breaks]
+
+
+def write_tables(run: Run, folder: PathLike | None) -> list[Path]:
     folder = run.path if folder is None else Path(folder)
     steps = {"step": np.arange(1, step_count(run) + 1), **run.steps}
     x, y = midpoints(run).T
     breaks = {**run.breaks, "time": break_times(run), "x": x, "y": y}
+    times, loads = load_history(run)
+    numbers = np.repeat(steps["step"], len(times) // max(step_count(run), 1))
+    history = {"step": numbers, "time": times, "load": loads}
+    tables = {"steps": steps, "breaks": breaks, "load": history}
     quantities = {
         "time": "time",
         "load": load_quantity(run)[0],
@@ -39,11 +50,11 @@ def export(run: Run, folder: PathLike | None = None) -> list[Path]:
         "x": "length",
         "y": "length",
     }
-    for table in (steps, breaks):
+    for table in tables.values():
         for name, quantity in quantities.items():
             if name in table and quantity in run.si:
                 table[f"{name}_{SUFFIXES[quantity]}"] = table[name] * run.si[quantity]
-    return [write_table(folder / "steps.csv", steps), write_table(folder / "breaks.csv", breaks)]
+    return [write_table(folder / f"{name}.csv", table) for name, table in tables.items()]
 
 
 def write_table(path: Path, columns: Mapping[str, ArrayLike]) -> Path:

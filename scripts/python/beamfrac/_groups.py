@@ -1,12 +1,30 @@
-"""Sorts runs into groups that differ only in their seeds."""
+"""Counts each run once, and sorts runs into groups that differ only in their seeds."""
 
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Collection, Hashable, Sequence
 
-from ._run import Run
+from ._identity import dotted
+from ._run import Run, beam_count, log, step_count
 
-# These do not change how a crack grows.
-IGNORED = ("seed", "stop", "solver", "output")
+# A warning names this many copies, and counts the rest.
+NAMED_COPIES = 3
+
+
+def distinct(runs: Sequence[Run]) -> list[Run]:
+    """Of runs that grow the same crack, keeps the one that went furthest, or else the first."""
+    alike: dict[Hashable, list[Run]] = {}
+    for run in runs:
+        # A run that was put together by hand has no identity, and equals only itself.
+        key = (frozenset(_texts(run).items()), run.fingerprints) if run.identity else run
+        alike.setdefault(key, []).append(run)
+    kept, copies = [], []
+    for same in alike.values():
+        best, *others = sorted(same, key=lambda run: (-beam_count(run), -step_count(run)))
+        kept.append(best)
+        copies += [f"{other.path} repeats {best.path}" for other in others]
+    if copies:
+        named = "; ".join(copies[:NAMED_COPIES]) + ("; …" if copies[NAMED_COPIES:] else "")
+        log.warning("left out %d run(s) with another's input and seed: %s", len(copies), named)
+    return kept
 
 
 def group(runs: Sequence[Run], ignoring: Collection[str] = ()) -> dict[str, list[Run]]:
@@ -28,18 +46,25 @@ def group(runs: Sequence[Run], ignoring: Collection[str] = ()) -> dict[str, list
     }
 
 
+def warn_of_changed_files(members: Sequence[Run]) -> None:
+    """Two distinct runs of one group share a seed only if a file has changed under its name."""
+    by_seed: dict[int, Run] = {}
+    for run in members:
+        other = by_seed.setdefault(run.input["seed"], run)
+        if other is not run:
+            log.warning(
+                "%s and %s read different values from one file, so their group mixes materials",
+                other.path,
+                run.path,
+            )
+            return
+
+
 def _settings(run: Run) -> dict[str, str]:
-    settings: dict[str, str] = {}
-    for section, value in run.input.items():
-        if section in IGNORED:
-            continue
-        if isinstance(value, dict):
-            settings |= {f"{section}.{key}": _text(each) for key, each in value.items()}
-        else:
-            settings[section] = _text(value)
-    return settings
+    # A fingerprint depends on the seed, so across seeds only its path tells a file from another.
+    files = {key: path for key, path in dotted(run.input).items() if key.endswith(".file")}
+    return {key: text for key, text in _texts(run).items() if key != "seed"} | files
 
 
-def _text(value: Any) -> str:
-    is_twice = isinstance(value, list) and len(value) == 2 and value[0] == value[1]
-    return str(value[0] if is_twice else value).replace("'", "")
+def _texts(run: Run) -> dict[str, str]:
+    return {key: str(value).replace("'", "") for key, value in run.identity.items()}

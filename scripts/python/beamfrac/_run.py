@@ -1,17 +1,20 @@
 """Reads a run's folder."""
 
+import dataclasses
+import logging
 import os
 import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
+
+from ._identity import dotted, identity_in_format_1
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -21,17 +24,21 @@ else:
 Array = NDArray[Any]
 PathLike = str | os.PathLike[str]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RECORD = "run.h5"
+# The columns of every format. A record may have more.
 BREAKS = ("orientation", "i", "j", "step")
 STEPS = ("time", "load", "beams", "radius", "volume", "leak_off", "burst", "iterations", "seconds")
+UNFINISHED = ("running", "interrupted", "failed")
+
+log = logging.getLogger("beamfrac")
 
 
 class Error(Exception):
     """A run that cannot be read, or a request that it cannot meet."""
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Run:
     """One run's record, in memory. It holds no file open."""
 
@@ -40,13 +47,19 @@ class Run:
     input: dict[str, Any]
     """The whole input, defaults filled in."""
     stop: str
-    """Why it ended, or `running` or `interrupted`."""
+    """Why it ended, or `running`, `interrupted` or `failed`."""
     breaks: dict[str, Array]
     """The columns of `/breaks`: one row for each broken beam."""
     steps: dict[str, Array]
     """The columns of `/steps`, in model units. Row 0 is step 1."""
     si: dict[str, float]
     """The size of each model unit in SI. Empty without `[rock]`."""
+    failure: str | None = None
+    """The program's message, if the run has failed."""
+    identity: dict[str, Any] = dataclasses.field(default_factory=dict)
+    """The keys of the input that fix the crack, by their dotted names."""
+    fingerprints: tuple[int, ...] = ()
+    """Of the values that came from files, and of the seed."""
 
     @property
     def model(self) -> str:
@@ -85,7 +98,7 @@ def parse_input(text: str) -> dict[str, Any]:
 
 
 def step_count(run: Run) -> int:
-    return len(run.steps["time"])
+    return len(run.steps["load"])
 
 
 def beam_count(run: Run) -> int:
@@ -105,8 +118,8 @@ def load(path: PathLike) -> Run:
     path = Path(path)
     record = path if path.is_file() else path / RECORD
     if not record.is_file():
-        inner = _records(path)
-        hint = f"name one inside it, such as {inner[0].parent}" if inner else "check the path"
+        inner = next(path.rglob(RECORD), None)
+        hint = f"name one inside it, such as {inner.parent}" if inner else "check the path"
         raise Error(f"{path} is not a run, as there is no {record}; {hint}")
     with _opened(record) as file:
         version = int(file.attrs["format_version"])
@@ -116,28 +129,28 @@ def load(path: PathLike) -> Run:
                 "install the package that came with the program that wrote it"
             )
         units = file["si"].attrs if "si" in file else {}
+        input = parse_input(file.attrs["input"])
         run = Run(
             path=record.parent,
-            input=parse_input(file.attrs["input"]),
+            input=input,
             stop=str(file.attrs["stop"]),
-            breaks={name: file["breaks"][name][:] for name in BREAKS},
-            steps={name: file["steps"][name][:] for name in STEPS},
+            breaks=_columns(file["breaks"], BREAKS),
+            steps=_columns(file["steps"], STEPS),
             si={name: float(size) for name, size in units.items()},
+            failure=file.attrs.get("failure"),
+            identity=(
+                identity_in_format_1(input)
+                if version == 1
+                else dotted(parse_input(file.attrs["identity"]))
+            ),
+            fingerprints=tuple(map(int, file.attrs["fingerprints"])),
         )
         _check(run)
     return run
 
 
-def load_all(*paths: PathLike) -> list[Run]:
-    """Reads every run at or below the paths, with `seed-2` before `seed-10`."""
-    records: dict[Path, Path] = {}
-    for path in map(Path, paths):
-        found = [path] if path.is_file() else _records(path)
-        if not found:
-            raise Error(f"there is no {RECORD} in or below {path}; check the path")
-        for record in found:
-            records.setdefault(record.resolve(), record)
-    return [load(record) for record in records.values()]
+def as_run(run: Run | PathLike) -> Run:
+    return run if isinstance(run, Run) else load(run)
 
 
 def read_dataset(path: Path, name: str, index: Any = ()) -> Array:
@@ -158,6 +171,11 @@ def _opened(path: Path) -> Iterator[h5py.File]:
         raise Error(f"cannot read {path}: damaged, or not beamfrac's ({reason})") from cause
 
 
+def _columns(table: h5py.Group, required: tuple[str, ...]) -> dict[str, Array]:
+    """The required ones come first, so that each keeps its place in an exported table."""
+    return {name: table[name][:] for name in dict.fromkeys([*required, *table])}
+
+
 def _check(run: Run) -> None:
     for table in (run.breaks, run.steps):
         if len({column.shape for column in table.values()}) > 1:
@@ -168,13 +186,6 @@ def _check(run: Run) -> None:
     for key in ("model", "seed", "lattice", "growth"):
         if key not in run.input:
             raise ValueError(f"its input lacks `{key}`")
-
-
-def _records(folder: Path) -> list[Path]:
-    def natural(path: Path) -> list[str]:
-        return [part.zfill(20) for part in re.split("([0-9]+)", str(path))]
-
-    return sorted(folder.rglob(RECORD), key=natural)
 
 
 def _some(steps: list[int]) -> str:

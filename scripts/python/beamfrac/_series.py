@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._run import Array, Run, beam_count, step_count
+from ._shape import gyration_radius
 
 # Points on each exponential rise of the pressure.
 RISE_POINTS = 12
@@ -16,12 +17,6 @@ class Bursts(NamedTuple):
     sizes: Array
     waits: Array
     """From the end of each to the start of the next. Empty without injection."""
-
-
-def midpoints(run: Run) -> Array:
-    """(x, y) of each broken beam."""
-    vertical = run.breaks["orientation"]
-    return np.stack([run.breaks["i"] + (1 - vertical) / 2, run.breaks["j"] + vertical / 2], axis=1)
 
 
 def break_times(run: Run) -> Array:
@@ -41,7 +36,7 @@ def radii(run: Run) -> tuple[Array, Array]:
     beams, radius = run.steps["beams"][rows], run.steps["radius"][rows]
     if beam_count(run) > beams.max(initial=0):
         beams = np.append(beams, beam_count(run))
-        radius = np.append(radius, np.sqrt(midpoints(run).var(axis=0).sum()))
+        radius = np.append(radius, gyration_radius(run))
     return beams[radius > 0], radius[radius > 0]
 
 
@@ -89,14 +84,17 @@ def load_history(run: Run) -> tuple[Array, Array]:
     return (start + (time - start) * share).ravel(), np.where(volume > 0, loads, load).ravel()
 
 
+def has_bursts(run: Run) -> bool:
+    """The random rule breaks one beam a step, whatever the load."""
+    return bool(run.input["growth"]["rule"] != "random")
+
+
 def bursts(run: Run) -> Bursts:
     """Groups the breaks that follow one another without a pause in which the load must rise."""
     rows = np.flatnonzero(run.steps["burst"])
     time, load, burst = (run.steps[name][rows] for name in ("time", "load", "burst"))
     injection = run.input.get("injection")
-    if run.input["growth"]["rule"] == "random":
-        is_pause = np.ones_like(rows[1:], dtype=bool)
-    elif injection is None:
+    if injection is None:
         # Were the load never lowered, everything up to its next record would go at once.
         is_pause = load[1:] > np.maximum.accumulate(load)[:-1]
     elif injection["stepping"] == "event":

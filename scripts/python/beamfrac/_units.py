@@ -8,13 +8,15 @@ from numpy.typing import ArrayLike
 
 from ._run import Run
 
+# The model's unit of time. With μ before l it would read as microlitres.
+TIME_UNIT = "l²·μ/Ek"
 # For each quantity: the model's unit, the SI unit, and whether that takes a prefix.
 UNITS = {
     "length": ("beam lengths", "m", True),
     "force": ("Ed²", "N", True),
     "pressure": ("Ed/l", "Pa", True),
     "volume": ("l²d", "m³", False),
-    "time": ("μl²/Ek", "s", True),
+    "time": (TIME_UNIT, "s", True),
     "compliance": ("l³/E", "m³/Pa", False),
 }
 PREFIXES = dict(zip(range(-12, 13, 3), ["p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))

@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 
 from ._commands.shell import Parser
 from ._plots.style import COLOURS, marks, panels, save, style
-from ._run import RECORD, Error, Run, _opened, load_all, step_count
+from ._run import RECORD, UNFINISHED, Error, Run, _opened, log, step_count
+from ._search import load_all
 
 PHASES = ("transforms", "factor", "stencil", "transposes", "halos", "reductions", "output", "other")
-UNFINISHED = ("running", "interrupted")
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def _read_study(folder: Path) -> _Study:
     timings = []
     for run in load_all(folder):
         if run.stop in UNFINISHED:
-            print(f"warning: {run.path} is {run.stop}, and is left out", file=sys.stderr)
+            log.warning("%s is %s, and is left out", run.path, run.stop)
         else:
             timings.append(_read_timing(run))
     if len(timings) < 2:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .._analysis import analyse
-from .._run import Error, load_all
+from .._run import Error
+from .._search import load_all
 from .shell import Parser, whole_number
 
 

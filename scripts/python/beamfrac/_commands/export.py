@@ -1,12 +1,12 @@
-"""Writes the tables of runs as steps.csv and breaks.csv."""
+"""Writes the tables of runs as steps.csv, breaks.csv and load.csv."""
 
 import os
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._export import export
-from .._run import load_all
+from .._export import write_tables
+from .._search import load_all
 from .shell import Parser
 
 
@@ -23,4 +23,4 @@ def _export(arguments: Namespace) -> None:
     shared = os.path.commonpath([run.path.resolve() for run in runs])
     for run in runs:
         folder = arguments.out and arguments.out / run.path.resolve().relative_to(shared)
-        print(*export(run, folder), sep="\n")
+        print(*write_tables(run, folder), sep="\n")

@@ -1,11 +1,12 @@
-"""What the commands share: one-line errors and the program's exit statuses."""
+"""What the commands share: one-line warnings and errors, and the program's exit statuses."""
 
 import argparse
+import logging
 import sys
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
-from .._run import Error
+from .._run import Error, log
 
 FAILED = 1
 WRONG_INPUT = 2
@@ -23,6 +24,9 @@ class Parser(argparse.ArgumentParser):
         self, action: Callable[[argparse.Namespace], int | None], words: Sequence[str] | None
     ) -> int:
         """Runs the command, and returns its exit status."""
+        warnings = logging.StreamHandler()
+        warnings.setFormatter(logging.Formatter("warning: %(message)s"))
+        log.addHandler(warnings)
         try:
             return action(self.parse_args(words)) or 0
         except Error as error:
@@ -31,6 +35,8 @@ class Parser(argparse.ArgumentParser):
             return complain(error, FAILED)
         except KeyboardInterrupt:
             return INTERRUPTED
+        finally:
+            log.removeHandler(warnings)
 
 
 def complain(error: Exception, status: int) -> int:

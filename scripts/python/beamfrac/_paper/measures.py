@@ -7,7 +7,7 @@ import numpy as np
 from .._collapse import GRIFFITH, Scaling, tangent_correction
 from .._estimators import Curve, Dimension, Opening, dimension, opening, slope
 from .._run import Array, Error, Run, beam_count
-from .._series import midpoints
+from .._shape import midpoints
 from .experiments import Results
 
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from .._run import RECORD, Error, load, parse_input
+from .._run import RECORD, UNFINISHED, Error, load, parse_input
 from .experiments import Experiment
 
 WRONG_INPUT = 2
@@ -68,7 +68,7 @@ def pending_jobs(
             if (folder / RECORD).exists():
                 run = load(folder)
                 is_same = run.input == {**wanted, "seed": seed, "output": run.input["output"]}
-                if is_same and run.stop not in ("running", "interrupted"):
+                if is_same and run.stop not in UNFINISHED:
                     continue
             command = [binary, "run", file, "--resume", f"--out={folder}"]
             jobs.append(Job(command + experiment.arguments(seed), folder, experiment.cost))

@@ -10,7 +10,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 
 from .._run import Array, Run, read_dataset
-from .._series import break_times, midpoints
+from .._series import break_times
+from .._shape import midpoints
 from .._units import Scale, Units
 from .style import TIME_COLOURS
 

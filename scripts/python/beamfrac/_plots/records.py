@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from .._run import Run
 from .._series import bursts, leak_off_times, load_history, radii
-from .._units import Units, load_quantity
+from .._units import TIME_UNIT, Units, load_quantity
 from .style import COLOURS, explain_empty, logarithmic
 
 
@@ -48,7 +48,7 @@ def draw_leak_off_time(axes: Axes, run: Run) -> None:
     scale = Units([run]).fitted("time", times)
     if "injection" not in run.input:
         # τ is a true time even where the run's own time only counts steps.
-        scale = scale._replace(symbol="μl²/Ek")
+        scale = scale._replace(symbol=TIME_UNIT)
     axes.plot(beams, times * scale.factor, ".-", color=COLOURS[2], linewidth=1, markersize=2)
     axes.set(xlabel="broken beams N", ylabel=scale.label("τ = V*/D*"), title="Leak-off time")
     axes.set_ylim(bottom=0)

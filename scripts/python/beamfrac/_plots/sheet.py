@@ -1,9 +1,13 @@
 """One run on one sheet."""
 
+from collections.abc import Callable
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._run import Error, Run, describe
+from .._run import Error, PathLike, Run, as_run, describe
+from .._series import has_bursts
 from .lattice import Window, draw_crack, draw_flow, draw_stress
 from .records import draw_bursts, draw_growth, draw_leak_off_time, draw_load
 from .style import Sheet, style
@@ -15,12 +19,13 @@ LABELS = (0.85, 1.75)
 TALLEST_LATTICE = 4.6
 
 
-def draw(run: Run, *, step: int | None = None, whole: bool = False) -> Figure:
+def draw(run: Run | PathLike, *, step: int | None = None, whole: bool = False) -> Figure:
     """Draws the crack, the fields that the run has, and its records.
 
     `step` chooses the fields file, by default the last. A crack that is small on its lattice is
     shown from near, unless `whole` is set.
     """
+    run = as_run(run)
     steps = run.field_steps()
     if step is not None and step not in steps:
         saved = f"the nearest is {min(steps, key=lambda each: abs(each - step))}" if steps else ""
@@ -43,8 +48,11 @@ def draw(run: Run, *, step: int | None = None, whole: bool = False) -> Figure:
         draw_crack(crack, run, window)
         for draw_field, axes in zip(fields, others, strict=True):
             draw_field(axes, run, window, step or steps[-1])
-        load, bursts, last = below.subplots(1, 3)
-        draw_load(load, run)
-        draw_bursts(bursts, run)
-        (draw_leak_off_time if run.model == "permeable" else draw_growth)(last, run)
+        records: list[Callable[[Axes, Run], object]] = [
+            draw_load,
+            *([draw_bursts] if has_bursts(run) else []),
+            draw_leak_off_time if run.model == "permeable" else draw_growth,
+        ]
+        for draw_record, axes in zip(records, below.subplots(1, len(records)), strict=True):
+            draw_record(axes, run)
     return sheet

@@ -1,9 +1,12 @@
 """Panels that compare groups of runs. Each takes its curves by their labels."""
 
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from .._estimators import Curve, Density, Dimension, Estimate, Opening
 from .._units import Units
@@ -11,8 +14,12 @@ from .style import explain_empty, logarithmic, marks
 
 # More markers than this on one curve hide each other.
 MOST_MARKERS = 50
-# A longer legend would not fit in its panel. The tables tell that many groups apart.
-LONGEST_LEGEND = 10
+# A longer legend would cover its panel's data, so it goes below the sheet.
+LONGEST_LEGEND = 4
+# The inches that a line of that legend takes, and how many characters fit in an inch of it.
+LINE_INCHES = 0.21
+CHARACTERS_PER_INCH = 12
+MARKER_CHARACTERS = 9
 
 
 def draw_mass(axes: Axes, fits: Mapping[str, Dimension | None], units: Units) -> None:
@@ -65,6 +72,23 @@ def draw_curves(axes: Axes, curves: Mapping[str, Curve], log: str = "") -> None:
     _finish(axes, "the cracks are too small", log)
 
 
+def share_legend(sheet: Figure, labels: Sequence[str]) -> None:
+    """Replaces the panels' legends by one below them, for which the sheet grows."""
+    for axes in sheet.axes:
+        if legend := axes.get_legend():
+            legend.remove()
+    width, height = sheet.get_size_inches()
+    room = int(width * CHARACTERS_PER_INCH)
+    texts = [textwrap.fill(label, room - MARKER_CHARACTERS) for label in labels]
+    columns = max(1, room // (max(map(len, texts)) + MARKER_CHARACTERS))
+    lines = -(-sum(text.count("\n") + 1 for text in texts) // columns)
+    sheet.set_size_inches(width, height + LINE_INCHES * (lines + 1))
+    handles = [Line2D([], [], **marks(index)) for index in range(len(texts))]
+    shared = sheet.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False)
+    for text in shared.get_texts():
+        text.set_parse_math(False)
+
+
 def _finish(axes: Axes, reason: str, log: str = "xy") -> None:
     if not axes.lines:
         explain_empty(axes, reason)
@@ -76,9 +100,9 @@ def _finish(axes: Axes, reason: str, log: str = "xy") -> None:
 
 def _finish_rising(axes: Axes, reason: str) -> None:
     """A power law runs from corner to corner, so its legend gets room above it."""
-    if axes.lines:
+    if 0 < len(axes.lines) <= LONGEST_LEGEND:
         low, high = axes.dataLim.intervaly
-        room = min(0.12 * len(axes.lines), 0.8) + 0.05
+        room = 0.12 * len(axes.lines) + 0.05
         axes.set_ylim(low * (low / high) ** 0.05, high * (high / low) ** room)
     _finish(axes, reason)
 
