@@ -5,6 +5,7 @@ use std::{env, fs, io};
 
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=inputs");
+    describe_hdf5();
     let mut files: Vec<PathBuf> = fs::read_dir(fs::canonicalize("inputs")?)?
         .map(|entry| Ok(entry?.path()))
         .collect::<io::Result<_>>()?;
@@ -15,4 +16,13 @@ fn main() -> io::Result<()> {
     });
     let folder = env::var_os("OUT_DIR").ok_or(io::ErrorKind::NotFound)?;
     fs::write(Path::new(&folder).join("examples.rs"), format!("&[{}]", entries.collect::<String>()))
+}
+
+/// Tells `src/unlocked.rs` whether this HDF5 has `H5Pset_file_locking`.
+fn describe_hdf5() {
+    let since = |version: &str| env::var_os(format!("DEP_HDF5_VERSION_{version}")).is_some();
+    println!("cargo::rustc-check-cfg=cfg(hdf5_can_skip_locks)");
+    if since("1_12_1") || since("1_10_7") && !since("1_12_0") {
+        println!("cargo::rustc-cfg=hdf5_can_skip_locks");
+    }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize, thiserror::Error)]
 pub enum Error {
     /// The command line or the input is wrong, and nothing was written.
     #[error("{0}")]
@@ -29,15 +29,6 @@ impl Error {
             Self::Failure(_) => Self::FAILURE_STATUS,
             Self::Input(_) => Self::INPUT_STATUS,
             Self::Interrupted => Self::INTERRUPTED_STATUS,
-        }
-    }
-
-    /// Rebuilds an error that another rank has sent.
-    pub fn from_status(status: u8, message: String) -> Self {
-        match status {
-            Self::INPUT_STATUS => Self::Input(message),
-            Self::INTERRUPTED_STATUS => Self::Interrupted,
-            _ => Self::Failure(message),
         }
     }
 

@@ -15,6 +15,7 @@ mod physics;
 mod run;
 mod simulation;
 mod solver;
+mod unlocked;
 
 pub use cli::main;
 

@@ -66,7 +66,7 @@ impl Map {
         let (property, [nx, ny]) = (self.property, self.size);
         std::fs::File::open(&self.file)
             .map_err(|cause| self.error(format!("cannot be opened: {cause}; check the path")))?;
-        let file = hdf5::File::open(&self.file).map_err(|cause| {
+        let file = crate::unlocked::options().open(&self.file).map_err(|cause| {
             self.error(format!("cannot be opened as HDF5: {cause}; is it whole, and closed?"))
         })?;
         let dataset = file.dataset(property).map_err(|_| {

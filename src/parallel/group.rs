@@ -14,6 +14,7 @@ use mpi::topology::{Color, SimpleCommunicator};
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
 
 use super::crowding::{give_way, is_crowded};
+use super::message::Message;
 use super::profile::{Phase, PhaseReport, Profile, Timer};
 use crate::error::{Error, Result};
 
@@ -202,16 +203,19 @@ impl Group {
         }
     }
 
-    fn broadcast(&self, from: usize, mut bytes: Vec<u8>) -> Vec<u8> {
-        let Some(peers) = self.peers() else { return bytes };
+    /// Gives every rank the value of rank `from`, which must have one.
+    fn broadcast<T: Message>(&self, from: usize, value: Option<T>) -> T {
+        let own = value.filter(|_| self.rank == from);
+        let Some(peers) = self.peers() else { return own.expect("the only rank has the value") };
         let source = peers.process_at_rank(from as i32);
+        let mut bytes = own.as_ref().map_or_else(Vec::new, Message::encode);
         let mut length = bytes.len() as u64;
         source.broadcast_into(&mut length);
         bytes.resize(length as usize, 0);
         for part in bytes.chunks_mut(LONGEST_MESSAGE) {
             source.broadcast_into(part);
         }
-        bytes
+        own.unwrap_or_else(|| T::decode(&bytes))
     }
 
     /// Gives every rank the error of the lowest rank that has one, so that none is left waiting.
@@ -221,11 +225,7 @@ impl Group {
         if first == self.size {
             return outcome;
         }
-        let own = outcome.err().map_or_else(Vec::new, |error| {
-            [&[error.status()], error.to_string().as_bytes()].concat()
-        });
-        let told = self.broadcast(first, own);
-        Err(Error::from_status(told[0], String::from_utf8_lossy(&told[1..]).into_owned()))
+        Err(self.broadcast(first, outcome.err()))
     }
 
     /// Does `work` on the root alone. The other ranks get its error, or else the default value.
@@ -233,9 +233,14 @@ impl Group {
         self.agree(if self.is_root() { work() } else { Ok(T::default()) })
     }
 
+    /// Does `work` on the root alone, and gives every rank its value or its error.
+    pub fn share_from_root<T: Message>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        Ok(self.broadcast(0, self.on_root(|| work().map(Some))?))
+    }
+
     /// Reads on the root alone, and gives every rank the bytes or the error.
     pub fn read_on_root(&self, read: impl FnOnce() -> Result<Vec<u8>>) -> Result<Vec<u8>> {
-        Ok(self.broadcast(0, self.on_root(read)?))
+        self.share_from_root(read)
     }
 
     /// Ends the whole job, for a failure that the other ranks cannot be told of.

@@ -7,6 +7,7 @@ mod field;
 mod group;
 pub mod launch;
 pub mod memory;
+mod message;
 mod profile;
 mod strip;
 

@@ -57,6 +57,9 @@ impl Driver {
         let folder = Folder { path: path.to_owned() };
         group.on_root(|| job.check_folder(&folder, input))?;
         let mut simulation = Simulation::new(input, group, job.factor_bytes)?;
+        if input.fields != Fields::None {
+            folder.check_is_shared(group)?;
+        }
         let lock = group.on_root(|| folder.lock())?;
         let record = group.on_root(|| {
             // Another job may have come and gone before the lock was taken.

@@ -4,8 +4,11 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
+use tempfile::NamedTempFile;
+
 use super::whole;
 use crate::error::{Error, Result};
+use crate::parallel::Group;
 
 pub const MATERIAL: &str = "material.h5";
 pub const MESH: &str = "mesh.h5";
@@ -14,6 +17,7 @@ const RECORD: &str = "run.h5";
 const INDEX: &str = "run.xdmf";
 const FIELDS: &str = "fields";
 const LOCK: &str = ".lock";
+const PROBE: &str = ".probe-";
 
 #[derive(Clone)]
 pub struct Folder {
@@ -51,6 +55,40 @@ impl Folder {
             )));
         }
         Ok(())
+    }
+
+    /// Creates the folder, or refuses one that some rank cannot write to and leaves no trace.
+    /// Such a rank would hang the others in their first write together. Collective.
+    pub fn check_is_shared(&self, group: &Group) -> Result<()> {
+        if group.size() == 1 {
+            return Ok(());
+        }
+        let (mut created, mut probe) = (Vec::new(), None);
+        // A new name, since a rank may see another folder of the same name.
+        let name = group.share_from_root(|| {
+            created = self.path.ancestors().take_while(|folder| !folder.exists()).collect();
+            let file = fs::create_dir_all(&self.path)
+                .and_then(|()| NamedTempFile::with_prefix_in(PROBE, &self.path))
+                .map_err(|cause| Error::cannot_write(&self.path, cause))?;
+            Ok(probe.insert(file).path().file_name().unwrap_or_default().to_owned())
+        });
+        let unseen = |cause| {
+            Error::Input(format!(
+                "rank {} cannot write to the folder that rank 0 knows as {} ({cause}); give \
+                 `--out` a folder on a file system that all nodes share",
+                group.rank(),
+                self.path.display()
+            ))
+        };
+        let outcome = name.and_then(|name| {
+            let opened = File::options().write(true).open(self.path.join(name));
+            group.agree(opened.map(drop).map_err(unseen))
+        });
+        drop(probe);
+        if outcome.is_err() {
+            created.into_iter().for_each(|folder| _ = fs::remove_dir(folder));
+        }
+        outcome
     }
 
     /// Whether a run would write over this file.

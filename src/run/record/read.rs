@@ -21,8 +21,7 @@ impl Record {
                  start afresh with `--overwrite`"
             ))
         };
-        // The core driver takes no lock, so another program that has the file open does no harm.
-        let mut options = File::with_options();
+        let mut options = crate::unlocked::options();
         let file = options
             .with_fapl(|access| access.core_filebacked(false))
             .open(path)
