@@ -73,6 +73,12 @@ def test_legend_of_many_groups_covers_no_panel(count, label, permeable):
     assert not any(axes.get_legend() or axes.get_tightbbox().overlaps(box) for axes in shown)
 
 
+def test_empty_panel_says_why_there_is_no_dimension(grow):
+    sheet = draw_groups([Statistics.of("", [grow("microcracks", "lattice.size=24")], None)])
+    (text,) = panels(sheet)["N against R"].texts
+    assert text.get_text().startswith("the damage is diffuse")
+
+
 def test_large_lattice_is_zoomed_or_thinned(grow):
     run = grow("dla", "lattice.size=[1300,16]", "stop.beams=5")
     near, whole = (panels(beamfrac.draw(run, whole=each))["Darcy flow"] for each in (False, True))

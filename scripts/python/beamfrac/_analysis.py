@@ -1,5 +1,6 @@
 """The statistics of many runs, as text, tables and pictures."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -34,6 +35,8 @@ from ._units import Units
 # More groups or a longer label would cover a panel's data, so the legend goes below the sheet.
 MOST_GROUPS_IN_PANELS = 2
 LONGEST_LABEL = 26
+# The characters that fit across a panel.
+LINE_IN_PANEL = 36
 
 
 @dataclass(frozen=True)
@@ -137,8 +140,9 @@ def draw_groups(groups: list[Statistics]) -> Sheet:
     count = sum(len(each.runs) for each in groups)
     sheet, (mass, slopes, volume, sizes, waits, final) = panels(3, 2, f"{count} run(s)")
     fits = {label: each.dimension for label, each in named.items()}
-    statistics.draw_mass(mass, fits, units)
-    statistics.draw_slopes(slopes, fits)
+    why_none = textwrap.fill(groups[0].why_not, LINE_IN_PANEL)
+    statistics.draw_mass(mass, fits, units, why_none)
+    statistics.draw_slopes(slopes, fits, why_none)
     statistics.draw_openings(volume, {label: each.opening for label, each in named.items()}, units)
     statistics.draw_densities(sizes, {label: each.size_density() for label, each in named.items()})
     sizes.set(xlabel="beams in a burst", ylabel="probability", title="Burst sizes")

@@ -20,19 +20,24 @@ LONGEST_LEGEND = 4
 LINE_INCHES = 0.21
 CHARACTERS_PER_INCH = 12
 MARKER_CHARACTERS = 9
+TOO_SMALL = "the cracks are too small"
 
 
-def draw_mass(axes: Axes, fits: Mapping[str, Dimension | None], units: Units) -> None:
+def draw_mass(
+    axes: Axes, fits: Mapping[str, Dimension | None], units: Units, why_none: str = TOO_SMALL
+) -> None:
     scale = units.plain("length")
     for index, (label, fit) in enumerate(fits.items()):
         if fit:
             text = _joined(label, f"d = {Estimate(fit.value, fit.error)}")
             axes.plot(fit.radius * scale.factor, fit.beams, label=text, **marks(index))
     axes.set(xlabel=scale.label("radius R"), ylabel="broken beams N", title="N against R")
-    _finish_rising(axes, "the cracks are too small")
+    _finish_rising(axes, why_none)
 
 
-def draw_slopes(axes: Axes, fits: Mapping[str, Dimension | None]) -> None:
+def draw_slopes(
+    axes: Axes, fits: Mapping[str, Dimension | None], why_none: str = TOO_SMALL
+) -> None:
     for index, fit in enumerate(fits.values()):
         if fit:
             between = np.sqrt(fit.beams[:-1] * fit.beams[1:])
@@ -43,7 +48,7 @@ def draw_slopes(axes: Axes, fits: Mapping[str, Dimension | None]) -> None:
     # Where a crack fills in, R hardly moves and a single slope has no bound.
     low, high = axes.get_ylim()
     axes.set_ylim(np.clip(low, 0, 0.9), np.clip(high, 2.1, 3.5))
-    _finish(axes, "the cracks are too small", "x")
+    _finish(axes, why_none, "x")
 
 
 def draw_openings(axes: Axes, fits: Mapping[str, Opening | None], units: Units) -> None:
@@ -69,7 +74,7 @@ def draw_curves(axes: Axes, curves: Mapping[str, Curve], log: str = "") -> None:
     for index, (label, (x, y)) in enumerate(curves.items()):
         if len(x):
             axes.plot(x, y, label=label, markevery=-(-len(x) // MOST_MARKERS), **marks(index))
-    _finish(axes, "the cracks are too small", log)
+    _finish(axes, TOO_SMALL, log)
 
 
 def share_legend(sheet: Figure, labels: Sequence[str]) -> None:

@@ -18,7 +18,8 @@ from .._run import Error
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Markers differ as well.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-MARKERS = "^os+Dvx*"
+CURVE_COLOURS = (*COLOURS, "#777777")
+MARKERS = "^os+Dvx*p"
 # Without the last yellows, which vanish on white.
 TIME_COLOURS = ListedColormap(mpl.colormaps["plasma"](np.linspace(0, 0.85, 256)))
 PANEL_INCHES = (4.6, 3.7)
@@ -64,7 +65,7 @@ def panels(columns: int, rows: int = 1, title: str = "") -> tuple[Sheet, list[Ax
 def marks(index: int) -> dict[str, Any]:
     """The look of the curve with this number."""
     return {
-        "color": COLOURS[index % len(COLOURS)],
+        "color": CURVE_COLOURS[index % len(CURVE_COLOURS)],
         "marker": MARKERS[index % len(MARKERS)],
         "markerfacecolor": "none",
         "linewidth": 0.8,
