@@ -7,14 +7,18 @@ use serde::Deserialize;
 use toml::Value;
 use toml::de::{DeTable, DeValue, ValueDeserializer};
 
-use super::keys;
+use super::text::excerpt;
+use super::{hints, keys, pasted};
 use crate::error::{Error, Result};
 
 /// Room for a listed crack far longer than any factor could hold.
 pub const LARGEST_FILE: u64 = 8 << 20;
+const SETTING: &str = "--set";
 
 pub struct Entry {
     pub value: Value,
+    /// A string as it stands between its quotes, before any backslash is taken for an escape.
+    pub spelling: Option<String>,
     /// The file and line, or `--set`.
     pub origin: String,
 }
@@ -26,16 +30,40 @@ pub struct Document {
     pub sections: BTreeSet<String>,
 }
 
+/// The text of the file, or of one `--set` value.
+struct Source<'a> {
+    text: &'a str,
+    file: Option<&'a Path>,
+}
+
+impl Source<'_> {
+    fn origin(&self, offset: usize) -> String {
+        let in_file = |file: &Path| format!("{}, line {}", file.display(), self.line_at(offset).0);
+        self.file.map_or_else(|| SETTING.to_owned(), in_file)
+    }
+
+    /// The number and the text of the line that holds a byte offset.
+    fn line_at(&self, offset: usize) -> (usize, &str) {
+        let before = &self.text.as_bytes()[..offset.min(self.text.len())];
+        let index = before.iter().filter(|&&byte| byte == b'\n').count();
+        (index + 1, self.text.split('\n').nth(index).unwrap_or_default())
+    }
+}
+
 impl Document {
     pub fn parse(file: &Path, text: &str, settings: &[String]) -> Result<Self> {
         let mut document =
             Self { file: file.to_owned(), entries: BTreeMap::new(), sections: BTreeSet::new() };
-        let origin = |offset| format!("{}, line {}", file.display(), line_at(text, offset).0);
-        let table = DeTable::parse(text).map_err(|error| {
+        let mended = DeTable::parse(text).is_err().then(|| pasted::mend(text));
+        let source = Source { text: mended.as_deref().unwrap_or(text), file: Some(file) };
+        let table = DeTable::parse(source.text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
-            syntax_error(&origin(offset), line_at(text, offset).1, error.message())
+            let (origin, (number, line)) = (source.origin(offset), source.line_at(offset));
+            let written = excerpt(text.split('\n').nth(number - 1).unwrap_or(line));
+            let hint = hints::for_line(line, error.message());
+            Error::Input(format!("{origin}: cannot read `{written}`: {hint}"))
         })?;
-        document.add_table("", table.into_inner(), &origin)?;
+        document.add_table("", table.into_inner(), &source)?;
         for setting in settings {
             document.set(setting)?;
         }
@@ -49,22 +77,26 @@ impl Document {
                 excerpt(setting)
             )));
         };
-        let (key, text) = (key.trim(), text.trim());
-        let origin = |_| "--set".to_owned();
-        match DeValue::parse(text) {
-            Ok(value) => self.add(key, 0, value, &origin),
-            Err(_) => self.insert(key, bare_words(text), origin(0)),
+        let (key, text) = (key.trim().to_lowercase(), text.trim());
+        let mended = pasted::mend(text);
+        // A file or a column may well be called `2024`, `.5` or `True`.
+        let is_name = key.ends_with(".file") || key.ends_with(".column");
+        for text in [text, mended.trim()] {
+            match DeValue::parse(text) {
+                Ok(value) if !is_name || value.get_ref().is_str() => {
+                    return self.add(&key, 0, value, &Source { text, file: None });
+                }
+                _ => {}
+            }
         }
+        let value = if is_name { text.into() } else { bare_words(mended.trim()) };
+        self.insert(&key, Entry { value, spelling: None, origin: SETTING.to_owned() })
     }
 
-    fn add_table(
-        &mut self,
-        prefix: &str,
-        table: DeTable,
-        origin: &dyn Fn(usize) -> String,
-    ) -> Result<()> {
+    fn add_table(&mut self, prefix: &str, table: DeTable, source: &Source) -> Result<()> {
         table.into_iter().try_for_each(|(name, value)| {
-            self.add(&format!("{prefix}{}", name.get_ref()), name.span().start, value, origin)
+            let key = format!("{prefix}{}", name.get_ref().to_lowercase());
+            self.add(&key, name.span().start, value, source)
         })
     }
 
@@ -73,35 +105,45 @@ impl Document {
         key: &str,
         offset: usize,
         value: toml::Spanned<DeValue>,
-        origin: &dyn Fn(usize) -> String,
+        source: &Source,
     ) -> Result<()> {
+        let origin = source.origin(offset);
         if let DeValue::Table(table) = value.get_ref()
-            && !keys::all().any(|known| known == key)
+            && !keys::is_key(key)
         {
             // An unknown section with keys is reported by its first key, for a better suggestion.
             if table.is_empty() && !keys::is_section(key) {
-                return Err(unknown_key(&origin(offset), key));
+                return Err(unknown_key(&origin, key));
             }
             self.sections.insert(key.to_owned());
-            return self.add_table(&format!("{key}."), table.clone(), origin);
+            return self.add_table(&format!("{key}."), table.clone(), source);
         }
+        let quoted = source.text.get(value.span()).filter(|_| value.get_ref().is_str());
+        let spelling = quoted.map(|quoted| quoted.trim_matches(['"', '\'']).to_owned());
         let value = Value::deserialize(ValueDeserializer::from(value)).map_err(|error| {
             Error::Input(format!(
-                "{}: `{key}` is out of range: {}",
-                origin(offset),
+                "{origin}: `{}` is out of range: {}",
+                excerpt(key),
                 error.message()
             ))
         })?;
-        self.insert(key, value, origin(offset))
+        self.insert(key, Entry { value, spelling, origin })
     }
 
-    fn insert(&mut self, key: &str, value: Value, origin: String) -> Result<()> {
-        if !keys::all().any(|known| known == key) {
+    fn insert(&mut self, key: &str, entry: Entry) -> Result<()> {
+        let origin = entry.origin.clone();
+        if !keys::is_key(key) {
             return Err(unknown_key(&origin, key));
         }
         self.sections.extend(key.split_once('.').map(|(section, _)| section.to_owned()));
-        self.entries.insert(key.to_owned(), Entry { value, origin });
-        Ok(())
+        match self.entries.insert(key.to_owned(), entry) {
+            // To TOML, `Seed` and `seed` are two keys.
+            Some(other) if origin != SETTING => Err(Error::Input(format!(
+                "{origin}: `{key}` is also given in {}; give it once",
+                other.origin
+            ))),
+            _ => Ok(()),
+        }
     }
 }
 
@@ -109,7 +151,7 @@ impl Document {
 fn bare_words(text: &str) -> Value {
     let word = |word: &str| match word.trim().parse::<f64>() {
         Ok(number) if number.is_finite() => Value::Float(number),
-        _ => Value::from(word.trim()),
+        _ => Value::from(word.trim().trim_matches('"')),
     };
     match text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
         Some(list) => Value::Array(list.split(',').map(word).collect()),
@@ -117,54 +159,7 @@ fn bare_words(text: &str) -> Value {
     }
 }
 
-/// The number and the text of the line that holds a byte offset.
-fn line_at(text: &str, offset: usize) -> (usize, &str) {
-    let before = &text.as_bytes()[..offset.min(text.len())];
-    let index = before.iter().filter(|&&byte| byte == b'\n').count();
-    (index + 1, text.split('\n').nth(index).unwrap_or_default())
-}
-
-/// Users' text, cut to a length that fits in a message.
-pub fn excerpt(text: &str) -> String {
-    const LONGEST: usize = 60;
-    let visible = |character: char| if character.is_control() { ' ' } else { character };
-    let shown: String = text.trim().chars().take(LONGEST).map(visible).collect();
-    if text.trim().chars().nth(LONGEST).is_some() { shown + "…" } else { shown }
-}
-
-fn syntax_error(origin: &str, line: &str, cause: &str) -> Error {
-    let code = line.split('#').next().unwrap_or_default();
-    let remedy = if code.contains(['“', '”', '‘', '’', '„']) {
-        "use plain quotes (\")"
-    } else if code.contains(['−', '–']) {
-        "use a plain minus sign (-)"
-    } else if code.chars().any(|character| character.is_whitespace() && !character.is_ascii()) {
-        "the line holds a no-break space; use a plain one"
-    } else if cause.contains("duplicate") {
-        "give it once"
-    } else {
-        "write TOML, as in `key = 0.5` or `key = \"word\"`"
-    };
-    Error::Input(format!("{origin}: cannot read `{}`: {cause}; {remedy}", excerpt(line)))
-}
-
 fn unknown_key(origin: &str, key: &str) -> Error {
-    let shown = excerpt(key);
-    let lower = shown.to_lowercase();
-    let last = |key: &str| key.rsplit('.').next().unwrap_or_default().to_owned();
-    // A key under the wrong section is as likely as a slip of the finger.
-    let likeness = |known: &str| {
-        let whole = strsim::normalized_damerau_levenshtein(&lower, known);
-        if last(known) == last(&lower) { whole.max(0.7 + whole / 10.0) } else { whole }
-    };
-    let nearest = keys::all()
-        .map(|known| (likeness(&known), known))
-        .max_by(|first, second| first.0.total_cmp(&second.0))
-        .filter(|(likeness, _)| *likeness > 0.55);
-    let remedy = match nearest {
-        _ if keys::is_section(key) => format!("it is a section, so write its keys under [{key}]"),
-        Some((_, known)) => format!("did you mean `{known}`?"),
-        None => "`beamfrac example case-2` shows the keys of a run".to_owned(),
-    };
-    Error::Input(format!("{origin}: unknown key `{shown}`; {remedy}"))
+    let hint = hints::for_key(key, origin != SETTING);
+    Error::Input(format!("{origin}: unknown key `{}`; {hint}", excerpt(key)))
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
-use super::{Input, keys, text};
+use super::{Input, keys, pasted, text};
 use crate::error::{Error, Result};
 use crate::parallel::Group;
 
@@ -51,6 +51,15 @@ const PIECES: &[&str] = &[
     "all",
     "map",
     "strength",
+    "“",
+    "”",
+    "’",
+    "−",
+    "True",
+    "  ",
+    " MPa",
+    "(",
+    "Mean",
 ];
 const VALUES: &[&str] = &[
     "0",
@@ -102,6 +111,9 @@ const INPUT: &str = "model = \"permeable\"\n[lattice]\nsize = [12, 9]\nboundary 
     beams = [[1, 5, 4], [0, 5, 5]]\n[injection]\nrate = 1e-3\n[strength]\ndistribution = \"power\"\n\
     exponent = -0.9\n[stop]\nbeams = 20\n";
 
+const PASTED: &str = "Model\u{a0}= “tension”\n[LATTICE]\nsize = 8.\n[growth]\ncompression = True\n\
+    [strength]\ndistribution = ‘power’\nexponent = −.5\nfile = \"C:\\data\\new.csv\"\n";
+
 fn parse(text: &str, settings: &[String]) -> Result<Input> {
     Input::parse(&Group::alone(), Path::new("fuzz.toml"), text, settings)
 }
@@ -123,6 +135,21 @@ proptest! {
     #[test]
     fn any_file_is_read_or_refused(bytes in mangled(INPUT)) {
         assert_sound(parse(&text::decode(&bytes), &[]));
+    }
+
+    #[test]
+    fn any_pasted_file_is_read_or_refused(bytes in mangled(PASTED)) {
+        assert_sound(parse(&text::decode(&bytes), &[]));
+    }
+
+    #[test]
+    fn any_valid_toml_is_not_changed_by_mending(bytes in mangled(INPUT)) {
+        let text = text::decode(&bytes);
+        if let Ok(table) = text.parse::<toml::Table>() {
+            let mended = pasted::mend(&text).parse::<toml::Table>().unwrap();
+            // Keys are read in any letter case.
+            prop_assert_eq!(mended.to_string().to_lowercase(), table.to_string().to_lowercase());
+        }
     }
 
     #[test]

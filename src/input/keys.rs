@@ -26,6 +26,10 @@ pub fn all() -> impl Iterator<Item = String> {
     ["model", "seed"].map(String::from).into_iter().chain(dotted)
 }
 
+pub fn is_key(name: &str) -> bool {
+    all().any(|known| known == name)
+}
+
 pub fn is_section(name: &str) -> bool {
     SECTIONS.iter().any(|(section, _)| *section == name)
 }

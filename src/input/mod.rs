@@ -3,11 +3,14 @@
 mod document;
 #[cfg(test)]
 pub mod fuzz;
+mod hints;
 mod keys;
 mod kinds;
+mod pasted;
 mod reader;
 mod samples;
 mod schema;
+mod table;
 mod text;
 
 use std::ops::Deref;

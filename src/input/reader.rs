@@ -4,9 +4,12 @@ use std::path::{Path, PathBuf};
 
 use toml::{Table, Value};
 
-use super::document::{Document, excerpt};
+use super::document::Document;
+use super::hints;
 use super::kinds::{Kind, text};
+use super::text::excerpt;
 use crate::error::{Error, Result};
+use crate::parallel::Group;
 
 pub struct Reader {
     document: Document,
@@ -32,7 +35,9 @@ impl Reader {
         let Some(entry) = self.document.entries.get(key) else { return Ok(None) };
         let Some((typed, clean)) = (kind.convert)(&entry.value) else {
             let found = excerpt(&entry.value.to_string());
-            return Err(self.error(key, &format!("must be {}, not {found}", kind.expected)));
+            let hint =
+                hints::for_value(&entry.value).map_or(String::new(), |hint| format!("; {hint}"));
+            return Err(self.error(key, &format!("must be {}, not {found}{hint}", kind.expected)));
         };
         self.resolve(key, clean);
         Ok(Some(typed))
@@ -55,10 +60,28 @@ impl Reader {
         self.resolved.get(section)?.get(name)?.as_float()
     }
 
-    /// A path, taken from the input file's folder.
-    pub fn path(&mut self, key: &str) -> Result<PathBuf> {
+    /// A path, taken from the input file's folder. Collective.
+    ///
+    /// Backslashes divide folders, as on Windows, unless a file has the very name that TOML reads.
+    pub fn path(&mut self, group: &Group, key: &str) -> Result<PathBuf> {
         let folder = self.document.file.parent().unwrap_or(Path::new("")).to_owned();
-        let path = folder.join(self.required(key, text())?);
+        let name = self.required(key, text())?;
+        let spelling = self.document.entries[key].spelling.as_ref().unwrap_or(&name);
+        let divided = |name: &str| name.replace(r"\\", "/").replace('\\', "/");
+        let paths = [name.clone(), divided(&name), divided(spelling)].map(|name| folder.join(name));
+        let found = group.read_on_root(|| {
+            Ok((0..3).filter(|&index| paths[usize::from(index)].exists()).collect())
+        })?;
+        let index = match (found.first(), name.as_bytes()) {
+            (Some(&index), _) => usize::from(index),
+            (None, [drive, b':', ..]) if drive.is_ascii_alphabetic() => {
+                let complaint = "is on a Windows drive, which this machine does not have; \
+                                 copy the file beside the input, and give its name alone";
+                return Err(self.error(key, complaint));
+            }
+            (None, _) => 1 + usize::from(name.contains(char::is_control)),
+        };
+        let path = paths[index].clone();
         let path = std::path::absolute(&path).unwrap_or(path);
         self.resolve(key, path.to_string_lossy().as_ref().into());
         Ok(path)

@@ -1,12 +1,16 @@
-//! Text files as editors and spreadsheets save them.
+//! Text as editors and spreadsheets save it, and as messages show it.
 
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use regex_lite::Regex;
 
 use crate::error::{Error, Result};
+
+/// The minus sign, the en dash and the hyphens that typesetting puts for `-`.
+pub const MINUS_SIGNS: [char; 5] = ['−', '–', '‐', '‑', '‒'];
 
 /// Reads a file of at most `limit` bytes.
 pub fn read(file: &Path, limit: u64) -> Result<Vec<u8>> {
@@ -44,6 +48,19 @@ fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     } else {
         WINDOWS_1252
     }
+}
+
+/// Compiles a regular expression that is written in the code.
+pub fn pattern(source: &str) -> Regex {
+    Regex::new(source).expect("the pattern is valid")
+}
+
+/// Users' text, cut to a length that fits in a message.
+pub fn excerpt(text: &str) -> String {
+    const LONGEST: usize = 60;
+    let visible = |character: char| if character.is_control() { ' ' } else { character };
+    let shown: String = text.trim().chars().take(LONGEST).map(visible).collect();
+    if text.trim().chars().nth(LONGEST).is_some() { shown + "…" } else { shown }
 }
 
 /// A number for a message: four significant digits at most, in a form that TOML reads.

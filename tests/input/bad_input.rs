@@ -66,7 +66,7 @@ fn a_fault_in_a_file_names_its_line_once_for_the_whole_job() {
     for (text, words) in [
         (format!("{PLAIN}\n[strength]\nexponnent = 1\n"), &["input.toml, line 6", "exponnent"][..]),
         (format!("{PLAIN}boundary = free\n"), &["line 4", "boundary"]),
-        (format!("{PLAIN}boundary = “free”\n"), &["line 4", "plain quotes"]),
+        (format!("{PLAIN}SIZE = 17\n"), &["line 4", "line 3", "lattice.size", "once"]),
         (format!("{PLAIN}size = 17\n"), &["line 4", "size", "once"]),
         (format!("{PLAIN}[lattise]\n"), &["line 4", "lattise"]),
         ("[lattice]\nsize = 8\n".into(), &["input.toml", "`model` is missing"]),
@@ -85,6 +85,33 @@ fn a_fault_in_a_file_names_its_line_once_for_the_whole_job() {
         .beamfrac(5, &["run", "input.toml", "--set", "lattice.size=4"])
         .assert_error(2, &["4 rows", "5 ranks"]);
     assert!(!scratch.path("runs").exists());
+}
+
+#[test]
+fn a_hint_says_what_to_write() {
+    let scratch = Scratch::new();
+    for (lines, hint) in [
+        ("[strength]\nseed = 3", "move `seed` above the first section"),
+        ("[strength]\ngrowth.eta = 3", "move `growth.eta` above the first section"),
+        ("[strength]\nrate = 3", "It goes under [injection]"),
+        ("boundary = free # all round", "write \"free\""),
+        ("boundary = [free, clamped]", "write [\"free\", \"clamped\"]"),
+        ("[strength]\nmean = 0,5", "as in 0.5"),
+        ("[strength]\nmean = 1,250", "write 1.250 or 1250"),
+        ("[stop]\nbeams = 10\u{a0}000", "write 10000"),
+        ("[strength]\nmean = 1.5 × 10−3", "as in 1.5e-3"),
+        ("[strength]\nmean = 10 MPa", "leave out `MPa`"),
+        ("[strength]\nmean = \"0.5\"", "without quotes"),
+        ("[strength]\nmean: 2", "not a colon"),
+        ("[strength]\ndistribution = 'samples'\nfile = \"C:\\Users\\me.csv\"", "Windows drive"),
+    ] {
+        scratch.write("input.toml", format!("{PLAIN}{lines}\n"));
+        scratch.beamfrac(1, &["check", "input.toml"]).assert_error(2, &["input.toml, line ", hint]);
+    }
+    scratch.write("input.toml", PLAIN);
+    scratch
+        .beamfrac(1, &["check", "input.toml", "--set", "strength.mean=0,5"])
+        .assert_error(2, &["strength.mean", "as in 0.5"]);
 }
 
 #[test]

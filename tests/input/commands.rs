@@ -46,9 +46,33 @@ fn every_example_is_its_file_and_is_listed() {
         );
         assert!(list.lines().any(|line| line.starts_with(&format!("{name} "))), "{name}");
         let checked = scratch.beamfrac(1, &["check", path.to_str().unwrap()]);
-        assert!(checked.status == 0 && !checked.stderr.contains("no effect"), "{}", checked.stderr);
+        assert!(
+            checked.status == 0 && !checked.stderr.contains(".toml, line"),
+            "{}",
+            checked.stderr
+        );
     }
     scratch.beamfrac(1, &["example", "case-4"]).assert_error(2, &["case-4", "case-2"]);
+}
+
+#[test]
+fn an_example_comes_with_its_map_and_replaces_nothing() {
+    let scratch = Scratch::new();
+    let shell = |line: &str| scratch.finish(Command::new("sh").args(["-c", line, PROGRAM]));
+    let write_out = |folder| scratch.beamfrac(1, &["example", "layered-rock", "--out", folder]);
+    assert_eq!(shell("mkdir a && \"$0\" example layered-rock > a/x.toml").status, 0);
+    assert_eq!([write_out("b").status, write_out("b").status], [0, 0]);
+    for input in ["a/x.toml", "b/layered-rock.toml"] {
+        let finished = scratch.beamfrac(1, &["run", input, "--set", "stop.steps=1"]);
+        assert_eq!(finished.status, 0, "{}", finished.stderr);
+    }
+    assert!(shell("\"$0\" example layered-rock | cat").stderr.contains("--out DIR"));
+
+    scratch.write("c/layered-rock.h5", "mine");
+    write_out("c").assert_error(2, &["c/layered-rock.h5", "exists"]);
+    assert!(!scratch.path("c/layered-rock.toml").exists());
+    assert!(shell("\"$0\" example layered-rock > c/x.toml").stderr.starts_with("warning: "));
+    assert_eq!(fs::read(scratch.path("c/layered-rock.h5")).unwrap(), b"mine");
 }
 
 #[test]

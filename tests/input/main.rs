@@ -4,6 +4,8 @@
 
 mod bad_input;
 mod commands;
+mod magnitudes;
 mod materials;
+mod pasted;
 #[path = "../support/mod.rs"]
 mod support;

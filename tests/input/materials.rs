@@ -91,6 +91,29 @@ fn samples_are_drawn_evenly_from_a_file_beside_the_input() {
 }
 
 #[test]
+fn check_and_run_say_once_what_samples_they_read() {
+    let scratch = Scratch::new();
+    let samples = "[strength]\ndistribution = 'samples'\nfile = 'cores.csv'\ncolumn = 'strength'\n";
+    scratch.write("input.toml", format!("{PLAIN}{samples}"));
+    scratch.write("cores.csv", "sample,strength\n,MPa\nA,10.5\nB,\nC,8.25\n");
+    for (ranks, command) in [(1, "check"), (2, "run")] {
+        let stderr = scratch.beamfrac(ranks, &[command, "input.toml"]).stderr;
+        for words in
+            ["2 sample(s) from 8.25 to 10.5", "1 empty cell(s)", "line 2: the values are in MPa"]
+        {
+            assert_eq!(stderr.matches(words).count(), 1, "{words}: {stderr}");
+        }
+    }
+    scratch.write(
+        "cores.csv",
+        "sample,strength\nA,10\nB,8\nC,12\nMean value,10\nStandard deviation,2\n",
+    );
+    scratch
+        .beamfrac(1, &["check", "input.toml"])
+        .assert_error(2, &["cores.csv, line 5", "Mean value"]);
+}
+
+#[test]
 fn rock_sets_the_compliances_and_adds_si_values() {
     let scratch = Scratch::new();
     let rock = "rock={young_modulus=1e11,shear_modulus=4e10,beam_length=1e-5,beam_width=1e-6,permeability=1e-15,viscosity=1e-3}";

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::input::keys::PROPERTY;
 use crate::input::kinds::{choice, not_negative, positive, real, text};
 use crate::input::reader::Reader;
-use crate::input::samples;
+use crate::input::samples::Samples;
 use crate::parallel::Group;
 
 const STOUT: Compliances = Compliances { a: 1.0, b: 0.0017, c: 8.6 };
@@ -79,12 +79,15 @@ pub fn distribution(
             Distribution::Lognormal { mean, sigma: reader.required(&key("sigma"), not_negative())? }
         }
         "samples" => {
-            let file = reader.path(&key("file"))?;
+            let file = reader.path(group, &key("file"))?;
             let column = reader.optional(&key("column"), text())?;
-            Distribution::Samples(samples::load(group, &place, &file, column.as_deref())?.into())
+            let samples = Samples::load(group, &place, &file, property, column.as_deref())?;
+            reader.note(&key("file"), &samples.note);
+            reader.warnings.extend(samples.warnings);
+            Distribution::Samples(samples.values.into())
         }
         _ => {
-            let map = Map { file: reader.path(&key("file"))?, property, size, place };
+            let map = Map { file: reader.path(group, &key("file"))?, property, size, place };
             group.on_root(|| map.check_layout())?;
             Distribution::Map(map)
         }
