@@ -54,27 +54,38 @@ require() {
     [[ ${option[$1]-} =~ ^($2)$ ]] || fail "give --$1 a value such as $3, not '${option[$1]-}'"
 }
 
-# Prints the whole input and the memory that $1 ranks need, or ends the script with the fault.
+# check RANKS: fills `plan` from `beamfrac check --porcelain`, or ends the script with the fault.
+declare -A plan
 check() {
-    local report
-    if ! report=$("$BEAMFRAC" check --ranks "$1" "${settings[@]}" -- "$input" 2>&1); then
-        echo "$report" >&2
+    local lines key value
+    # Warnings would repeat for every size that is tried, and the job's log will have them.
+    lines=$(RUST_LOG=error "$BEAMFRAC" check --porcelain --ranks "$1" "${settings[@]}" -- "$input") ||
         exit 2
-    fi
-    echo "$report"
+    while IFS='=' read -r key value; do plan[$key]=$value; done <<<"$lines"
 }
 
 # Prints the MB to ask for on each of $1 ranks.
 megabytes_for() {
-    local report request
-    report=$(check "$1")
-    request=$(sed -n 's/^ask for \([0-9]*\) MB.*/\1/p' <<<"$report")
-    request=$((${request:?beamfrac check advised no memory} + MPI_MEGABYTES))
+    check "$1"
+    local request=$((plan[request_megabytes] + MPI_MEGABYTES))
     # Without `stop.beams` the factor's size is unknown, so it gets a core's whole share.
-    if ((request < MEGABYTES_PER_CORE)) && ! grep -q '^beams = [0-9]' <<<"$report"; then
+    if ((request < MEGABYTES_PER_CORE)) && [[ -z ${plan[stop_beams]} ]]; then
         request=$MEGABYTES_PER_CORE
     fi
     echo "$request"
+}
+
+# A job that is submitted from within another must not inherit its shape. The variables that stay
+# are those by which a user or a site steers sbatch and srun.
+forget_outer_job() {
+    [[ -n ${SLURM_JOB_ID-} ]] || return 0
+    local name
+    for name in "${!SLURM_@}"; do
+        case ${name#SLURM_} in
+        CONF* | CLUSTERS | HINT | JWT | UMASK | DEBUG_FLAGS | EXIT_* | MPI_TYPE | KILL_BAD_EXIT) ;;
+        *) unset "$name" ;;
+        esac
+    done
 }
 
 # submit KIND OUT [SBATCH_OPTION]... -- [BEAMFRAC_ARGUMENT]...: queues job.sh and prints its id.
@@ -94,12 +105,12 @@ submit() {
     if [[ $out == *\\* ]]; then log=${out//\\/\\\\}/slurm.out; else log=${out//%/%%}/$name; fi
     mkdir -p "$out"
     (
-        # A job that is submitted from within another must not inherit its shape.
-        for name in "${!SLURM_@}"; do [[ $name == SLURM_CONF* ]] || unset "$name"; done
+        forget_outer_job
         sbatch --parsable --job-name="beamfrac-${out##*/}" --output="$log" --open-mode=append \
             --requeue --time="${option[time]}" ${ACCOUNT:+"--account=$ACCOUNT"} \
             ${PARTITION:+"--partition=$PARTITION"} "${resources[@]}" "${SBATCH_OPTIONS[@]}" \
-            "${extra[@]}" "$JOBS/job.sh" "$JOBS" "$SITE" "$kind" "$out" "$@" "${settings[@]}" \
+            "${extra[@]}" "$JOBS/job.sh" --program="$(command -v "$BEAMFRAC")" "$JOBS" "$SITE" \
+            "$kind" "$out" "$@" "${settings[@]}" \
             ${option[wall-time]:+"--wall-time=${option[wall-time]}"} -- "$input"
     )
 }

@@ -8,7 +8,10 @@
 # grows a straight crack, which is the same in every size. `beamfrac-scaling DIR` shows the result.
 
 # If this was itself given to sbatch, it is a copy, and SLURM knows where the original is.
-if [[ $0 == */slurm_script ]]; then script=$(squeue -hj "$SLURM_JOB_ID" -o %o); else script=$0; fi
+script=$0
+[[ $0 != */slurm_script ]] || for _ in 1 2 3; do
+    script=$(unset "${!SQUEUE_@}" SLURM_CLUSTERS && squeue -hj "$SLURM_JOB_ID" -o %o) && break
+done
 # shellcheck source=jobs/common.sh
 source "$(dirname "$(realpath "${script%%.sh *}")")/common.sh" || exit 2
 
@@ -29,8 +32,8 @@ if [[ $kind == weak ]]; then
     # Random numbers belong to a beam's place in the lattice, so they would change with its size.
     settings+=(--set={growth.rule=weakest,{strength,stiffness,permeability}.distribution=constant})
 fi
-size=$(check 1 | sed -n '/^size = /s/[^0-9]\+/ /gp')
-read -r nx ny <<<"$size"
+check 1
+nx=${plan[nx]} ny=${plan[ny]}
 given=("${settings[@]}")
 
 # For weak scaling, tiles the input's lattice $1 times, as nearly in a square as can be.
@@ -40,13 +43,13 @@ choose_lattice() {
     for ((divisor = 1; divisor * divisor <= $1; divisor++)); do
         (($1 % divisor)) || across=$divisor
     done
-    settings=("${given[@]}" "--set=lattice.size=[$((nx * across)), $((${ny:-$nx} * $1 / across))]")
+    settings=("${given[@]}" "--set=lattice.size=[$((nx * across)), $((ny * $1 / across))]")
 }
 
 counts=$(tr , '\n' <<<"${option[ranks]}" | sort -nu)
 for ranks in $counts; do
     choose_lattice "$ranks"
-    check "$ranks" >/dev/null
+    check "$ranks"
     folder=${option[out]}/ranks-$ranks
     [[ ! -e $folder/run.h5 ]] || fail "$folder already holds a run; remove it to time it again"
 done

@@ -1,6 +1,5 @@
 """Peak memory, against its targets and against what `beamfrac check` predicts."""
 
-import re
 from collections.abc import Iterator
 
 from .bench import (
@@ -68,11 +67,9 @@ def prediction(bench: Bench) -> Iterator[Row]:
 
 
 def _prediction(bench: Bench, name: str, case: Case, timed: Timed) -> Row:
-    advice = execute(bench.binary, "check", *bench.arguments(case), f"--ranks={case.ranks}").stderr
-    found = re.search(r"^memory: (\d+) MB", advice, re.MULTILINE)
-    if not found:
-        raise BenchmarkError(f"`check` predicted no memory:\n{advice}")
-    predicted = 1e6 * int(found[1])
+    options = ["--porcelain", f"--ranks={case.ranks}"]
+    lines = execute(bench.binary, "check", *bench.arguments(case), *options).stdout.splitlines()
+    predicted = 1e6 * int(dict(line.split("=") for line in lines)["peak_megabytes"])
     detail = f"{megabytes(predicted)} for a peak of {megabytes(timed.peak_bytes)}"
     error = 100 * abs(predicted / timed.peak_bytes - 1)
     return at_most(f"error of `check`'s memory: {name}", error, 20, "%", detail)

@@ -48,6 +48,9 @@ pub enum Command {
         /// The number of ranks to plan for
         #[arg(long, value_name = "P", default_value = "1")]
         ranks: NonZeroUsize,
+        /// Print only the size and the memory, as lines of KEY=VALUE for a program to read
+        #[arg(long)]
+        porcelain: bool,
     },
     /// Print a built-in input, or list them all
     Example {
@@ -86,6 +89,9 @@ pub struct RunOptions {
     /// Save and exit with 75 just before this time is up; spelt as for sbatch: 90, 1:30:00, 2-12
     #[arg(long, value_name = "TIME", value_parser = wall_time::parse)]
     pub wall_time: Option<Duration>,
+    /// At the end, write this start's exit status and steps here, as lines of KEY=VALUE
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
 }
 
 pub fn parse() -> std::result::Result<Command, clap::Error> {

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use super::print::print;
 use crate::error::{Error, Result};
 
 /// A file's name and its bytes.
@@ -18,7 +19,7 @@ pub fn example(name: Option<&str>, out: Option<&Path>) -> Result<()> {
         let title =
             |text: &'static str| text.lines().next().unwrap_or_default().trim_start_matches("# ");
         let lines = inputs().map(|(name, text, _)| format!("{name:24}{}\n", title(text)));
-        return super::print(&lines.collect::<String>());
+        return print(&lines.collect::<String>());
     };
     let Some((name, text, input)) =
         inputs().find(|(known, ..)| *known == name.trim_end_matches(".toml"))
@@ -31,7 +32,7 @@ pub fn example(name: Option<&str>, out: Option<&Path>) -> Result<()> {
     if let Some(folder) = out {
         return deliver(folder, &[&[input], &maps[..]].concat());
     }
-    super::print(text)?;
+    print(text)?;
     for map in maps {
         // The input has been printed as asked, so a map that cannot follow it is no failure.
         let remedy = format!("`beamfrac example {name} --out DIR` writes both files");

@@ -1,10 +1,9 @@
 //! Signals and deadlines. They only raise a flag, which the ranks read together.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
-use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
+use libc::{SIG_IGN, SIGINT, SIGTERM, SIGUSR1, SIGXFSZ, c_int, sighandler_t};
 
 /// A run stops this share of its time early, to save before it is killed.
 const MARGIN_SHARE: f64 = 0.05;
@@ -12,20 +11,27 @@ const LONGEST_MARGIN: Duration = Duration::from_secs(60);
 /// SLURM gives its deadline in whole seconds.
 const SHORTEST_SLURM_MARGIN: Duration = Duration::from_secs(2);
 
-#[derive(Clone, Default)]
+static SIGNALLED: AtomicBool = AtomicBool::new(false);
+
+/// It takes one argument. MPICH puts its own handler of SIGUSR1 in front, and passes on no more.
+extern "C" fn raise_flag(_signal: c_int) {
+    SIGNALLED.store(true, Ordering::Relaxed);
+}
+
 pub struct Interrupt {
-    signalled: Arc<AtomicBool>,
     deadline: Option<Instant>,
 }
 
 impl Interrupt {
     /// Starts the clock and catches the signals.
     pub fn watch(wall_time: Option<Duration>) -> Self {
-        let signalled = Arc::default();
-        // A file-size limit should fail a write, as a full disk does, and not kill the process.
-        let flags = [SIGUSR1, SIGTERM, SIGINT].map(|signal| (signal, Arc::clone(&signalled)));
-        for (signal, flag) in flags.into_iter().chain([(SIGXFSZ, Arc::default())]) {
-            signal_hook::flag::register(signal, flag).expect("these signals can be caught");
+        // SAFETY: the handler only stores to an atomic.
+        unsafe {
+            for signal in [SIGUSR1, SIGTERM, SIGINT] {
+                libc::signal(signal, raise_flag as extern "C" fn(c_int) as sighandler_t);
+            }
+            // A file-size limit should fail a write, as a full disk does, and not kill the process.
+            libc::signal(SIGXFSZ, SIG_IGN);
         }
         let shorten = |span: Duration, least: Duration| {
             span.saturating_sub(span.mul_f64(MARGIN_SHARE).clamp(least, LONGEST_MARGIN))
@@ -34,12 +40,11 @@ impl Interrupt {
             wall_time.filter(|span| !span.is_zero()).map(|span| shorten(span, Duration::ZERO));
         let slurm = slurm_time_left().map(|span| shorten(span, SHORTEST_SLURM_MARGIN));
         let span = own.into_iter().chain(slurm).min();
-        Self { signalled, deadline: span.and_then(|span| Instant::now().checked_add(span)) }
+        Self { deadline: span.and_then(|span| Instant::now().checked_add(span)) }
     }
 
     pub fn is_requested(&self) -> bool {
-        self.signalled.load(Ordering::Relaxed)
-            || self.deadline.is_some_and(|end| Instant::now() >= end)
+        SIGNALLED.load(Ordering::Relaxed) || self.deadline.is_some_and(|end| Instant::now() >= end)
     }
 }
 

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::arguments::RunOptions;
 use super::interrupt::Interrupt;
+use super::print::print;
 use super::progress::{Progress, describe};
 use super::summary::summary;
 use crate::error::{Error, Result};
@@ -11,7 +12,12 @@ use crate::parallel::{Group, launch};
 use crate::run::Driver;
 use crate::run::Job;
 
-pub fn run(world: &Rc<Group>, options: &RunOptions, interrupt: Interrupt) -> Result<()> {
+pub fn run(
+    world: &Rc<Group>,
+    options: &RunOptions,
+    interrupt: Interrupt,
+    steps: &mut usize,
+) -> Result<()> {
     launch::check_launcher(world)?;
     let input = options.source.load(world)?;
     let job = Job::plan(world, world.size(), &input, options.resume, options.overwrite)?;
@@ -34,6 +40,7 @@ pub fn run(world: &Rc<Group>, options: &RunOptions, interrupt: Interrupt) -> Res
         progress.iter_mut().for_each(|bar| bar.update(|| describe(simulation)))
     })?;
     drop(progress);
-    world.on_root(|| super::print(&summary(&driver, &ending)))?;
+    *steps = ending.timing.steps;
+    world.on_root(|| print(&summary(&driver, &ending)))?;
     ending.stop.map(drop).ok_or(Error::Interrupted)
 }

@@ -10,12 +10,14 @@ use std::time::Duration;
 
 use mpi::traits::{Communicator, Destination, Source};
 
-use super::Group;
+use super::group::Group;
+use super::message::Message;
 
 const DISMISSAL: u64 = u64::MAX;
 const IDLE_PAUSE: Duration = Duration::from_millis(1);
 
-pub struct Dealer {
+/// `R` is a report on a task.
+pub struct Dealer<R> {
     world: Rc<Group>,
     group_size: usize,
     tasks: RangeInclusive<u64>,
@@ -23,18 +25,18 @@ pub struct Dealer {
     owes_report: Vec<bool>,
     dismissed: Vec<bool>,
     /// The reports that have reached the root and were not yet taken.
-    reports: Vec<String>,
+    reports: Vec<R>,
     /// Whether a report means that all groups should stop.
-    halts: fn(&str) -> bool,
+    halts: fn(&R) -> bool,
 }
 
-impl Dealer {
+impl<R: Message> Dealer<R> {
     /// The groups are runs of `group_size` consecutive ranks, each led by its first.
     pub fn new(
         world: Rc<Group>,
         group_size: usize,
         tasks: RangeInclusive<u64>,
-        halts: fn(&str) -> bool,
+        halts: fn(&R) -> bool,
     ) -> Self {
         let groups = if world.is_root() { world.size() / group_size } else { 0 };
         Self {
@@ -48,12 +50,11 @@ impl Dealer {
         }
     }
 
-    /// For a leader: reports on its last task, or with an empty text at first, and takes the next.
-    pub fn next(&mut self, report: String) -> Option<u64> {
+    /// For a leader: reports on its last task, if it had one, and takes the next.
+    pub fn next(&mut self, report: Option<R>) -> Option<u64> {
         match self.world.peers().filter(|_| !self.world.is_root()) {
             Some(peers) => {
-                // The line break keeps the message from being empty.
-                peers.process_at_rank(0).send((report + "\n").as_bytes());
+                peers.process_at_rank(0).send(&report.encode()[..]);
                 Some(peers.process_at_rank(0).receive().0).filter(|&task| task != DISMISSAL)
             }
             None => {
@@ -75,7 +76,7 @@ impl Dealer {
         while let Some(status) = peers.any_process().immediate_probe() {
             let leader = peers.process_at_rank(status.source_rank());
             let group = status.source_rank() as usize / self.group_size;
-            self.file(String::from_utf8_lossy(&leader.receive_vec().0).trim_end().to_owned());
+            self.file(Message::decode(&leader.receive_vec().0));
             let task = if self.dismissed[group] { None } else { self.tasks.next() };
             self.owes_report[group] = task.is_some();
             match task {
@@ -86,7 +87,8 @@ impl Dealer {
         false
     }
 
-    fn file(&mut self, report: String) {
+    fn file(&mut self, report: Option<R>) {
+        let Some(report) = report else { return };
         if (self.halts)(&report) {
             self.stop();
         }
@@ -115,7 +117,7 @@ impl Dealer {
         waiting
     }
 
-    pub fn take_reports(&mut self) -> impl Iterator<Item = String> + use<> {
-        std::mem::take(&mut self.reports).into_iter().filter(|report| !report.is_empty())
+    pub fn take_reports(&mut self) -> Vec<R> {
+        std::mem::take(&mut self.reports)
     }
 }

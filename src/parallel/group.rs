@@ -69,9 +69,9 @@ impl Group {
         self.rank == 0
     }
 
-    /// The communicator for parallel HDF5.
+    /// The communicator for parallel HDF5. One rank alone needs none.
     pub fn raw(&self) -> Option<mpi::ffi::MPI_Comm> {
-        self.communicator.as_ref().map(AsRaw::as_raw)
+        self.peers().map(AsRaw::as_raw)
     }
 
     /// The communicator, if there is anyone to talk to.
@@ -245,7 +245,7 @@ impl Group {
 
     /// Ends the whole job, for a failure that the other ranks cannot be told of.
     pub fn abort(&self, error: &Error) -> ! {
-        super::launch::abort(&error.to_string())
+        super::abort::abort(&error.to_string())
     }
 
     /// Sets what `check_interrupt` asks on this rank.

@@ -4,8 +4,12 @@ use std::env;
 use std::fs::read_to_string;
 use std::path::Path;
 
-use super::Group;
+use procfs_core::process::{LimitValue, Limits, Status};
+use procfs_core::{FromRead, Meminfo, ProcessCGroups};
 
+use super::group::Group;
+
+const KIBIBYTE: f64 = 1024.0;
 const MEBIBYTE: f64 = 1_048_576.0;
 /// Assumed where the system does not say.
 const FALLBACK_BYTES: f64 = 8e9;
@@ -34,42 +38,37 @@ impl Allowance {
 
 /// The most memory that this process has held so far, in bytes.
 pub fn peak_bytes() -> f64 {
-    kibibytes("/proc/self/status", "VmHWM:").unwrap_or(0.0)
+    own_size(|status| status.vmhwm).unwrap_or(0.0)
 }
 
-fn first_number_after(file: &str, label: &str) -> Option<f64> {
-    let text = read_to_string(file).ok()?;
-    let line = text.lines().find_map(|line| line.strip_prefix(label))?;
-    line.split_whitespace().next()?.parse().ok()
-}
-
-fn kibibytes(file: &str, label: &str) -> Option<f64> {
-    Some(first_number_after(file, label)? * 1024.0)
+fn own_size(kibibytes: fn(Status) -> Option<u64>) -> Option<f64> {
+    Some(kibibytes(Status::from_file("/proc/self/status").ok()?)? as f64 * KIBIBYTE)
 }
 
 fn physical() -> Option<f64> {
-    kibibytes("/proc/meminfo", "MemTotal:")
+    Some(Meminfo::from_file("/proc/meminfo").ok()?.mem_total as f64)
 }
 
 fn address_space_left() -> Option<f64> {
-    let limit = first_number_after("/proc/self/limits", "Max address space")?;
-    Some(limit - kibibytes("/proc/self/status", "VmSize:")?)
+    match Limits::from_file("/proc/self/limits").ok()?.max_address_space.soft_limit {
+        LimitValue::Value(limit) => Some(limit as f64 - own_size(|status| status.vmsize)?),
+        LimitValue::Unlimited => None,
+    }
 }
 
 fn cgroup() -> Option<f64> {
-    cgroup_limit(&read_to_string("/proc/self/cgroup").ok()?, Path::new("/sys/fs/cgroup"))
+    cgroup_limit(&ProcessCGroups::from_file("/proc/self/cgroup").ok()?, Path::new("/sys/fs/cgroup"))
 }
 
 /// The tightest limit on the way from the process's cgroup up to the root, in version 1 or 2.
-fn cgroup_limit(membership: &str, mount: &Path) -> Option<f64> {
-    let hierarchies = membership.lines().filter_map(|line| {
-        let (controllers, path) = line.split_once(':')?.1.split_once(':')?;
-        let path = Path::new(path.trim_start_matches('/'));
-        match controllers {
-            "" => Some((mount.to_owned(), path, "memory.max")),
-            "memory" => Some((mount.join("memory"), path, "memory.limit_in_bytes")),
-            _ => None,
+fn cgroup_limit(membership: &ProcessCGroups, mount: &Path) -> Option<f64> {
+    let hierarchies = membership.0.iter().filter_map(|group| {
+        let path = Path::new(group.pathname.trim_start_matches('/'));
+        if group.controllers.is_empty() {
+            return Some((mount.to_owned(), path, "memory.max"));
         }
+        let limits_memory = group.controllers.iter().any(|name| name == "memory");
+        limits_memory.then(|| (mount.join("memory"), path, "memory.limit_in_bytes"))
     });
     hierarchies
         .flat_map(|(root, path, file)| path.ancestors().map(move |up| root.join(up).join(file)))
@@ -98,8 +97,11 @@ mod tests {
             std::fs::create_dir_all(mount.path().join(folder)).unwrap();
             std::fs::write(mount.path().join(folder).join(file), limit).unwrap();
         }
-        assert_eq!(cgroup_limit("0::/job/step\n", mount.path()), Some(4000.0));
-        assert_eq!(cgroup_limit("5:cpu:/job\n4:memory:/old\n", mount.path()), Some(3000.0));
-        assert_eq!(cgroup_limit("0::/elsewhere\n", mount.path()), None);
+        let limit = |text: &str| {
+            cgroup_limit(&ProcessCGroups::from_read(text.as_bytes()).unwrap(), mount.path())
+        };
+        assert_eq!(limit("0::/job/step\n"), Some(4000.0));
+        assert_eq!(limit("5:cpu:/job\n4:memory:/old\n"), Some(3000.0));
+        assert_eq!(limit("0::/elsewhere\n"), None);
     }
 }

@@ -1,4 +1,4 @@
-//! An HDF5 file that all ranks write together, each its own rows.
+//! An HDF5 file that all ranks write together, each its own rows. One rank alone needs no MPI.
 
 use std::ops::Range;
 use std::os::fd::AsRawFd;
@@ -10,7 +10,7 @@ use hdf5_sys::{h5d::H5Dwrite, h5s::H5Sselect_none};
 
 use super::whole;
 use crate::error::Result;
-use crate::parallel::Group;
+use crate::parallel::{Group, Striping, panics};
 
 /// Rows go out in batches of about this size, which bounds the buffer and keeps counts in 32 bits.
 const BATCH_BYTES: usize = 1 << 20;
@@ -68,7 +68,8 @@ impl<'a> Contents<'a> {
                     buffer.extend((0..columns).flat_map(|column| entry(plane, column, row)));
                 }
                 let ranges = [plane..plane + 1, start..end, 0..columns, 0..N];
-                write_together(
+                write_part(
+                    group,
                     &dataset,
                     axes().map(|axis| ranges[axis].clone().into()).collect(),
                     &buffer,
@@ -85,17 +86,34 @@ impl<'a> Contents<'a> {
             folder.map_err(|cause| whole::abandon(path, cause))?;
             whole::check_room(path, (self.bytes + METADATA_BYTES) as u64)
         })?;
-        let communicator = group.raw().expect("a run has started MPI");
-        let mut options = hdf5::File::with_options();
-        options.with_fapl(|access| access.mpio(communicator, None));
+        match group.raw() {
+            None => self.write_alone(group, path).map_err(|cause| whole::abandon(path, cause))?,
+            Some(communicator) => panics::unconfined(|| {
+                let striping = Striping::for_file(group, self.bytes);
+                let hints = striping.as_ref().map(Striping::raw);
+                let mut options = hdf5::File::with_options();
+                options.with_fapl(|access| access.mpio(communicator, hints));
+                self.write_together(group, path, &options);
+            }),
+        }
+        // No rank may still be writing when the file gets its name.
+        group.agree(Ok(()))?;
+        group.on_root(|| whole::publish(path))
+    }
+
+    fn write_alone(self, group: &Group, path: &Path) -> hdf5::Result<()> {
+        let file = crate::unlocked::options().create(whole::partial(path))?;
+        self.writes.into_iter().try_for_each(|write| write(group, &file))?;
+        file.flush()?;
+        file.close()
+    }
+
+    fn write_together(self, group: &Group, path: &Path, options: &hdf5::FileBuilder) {
         let (name, _folder) = without_colons(whole::partial(path));
         let file = or_abort(group, path, options.create(name));
         self.writes.into_iter().for_each(|write| or_abort(group, path, write(group, &file)));
         or_abort(group, path, file.flush());
         or_abort(group, path, file.close());
-        // No rank may still be writing when the file gets its name.
-        group.agree(Ok(()))?;
-        group.on_root(|| whole::publish(path))
     }
 }
 
@@ -118,7 +136,8 @@ fn or_abort<T>(group: &Group, path: &Path, outcome: hdf5::Result<T>) -> T {
 }
 
 /// One collective write. A rank with no values takes part with an empty selection.
-fn write_together<T: H5Type>(
+fn write_part<T: H5Type>(
+    group: &Group,
     dataset: &Dataset,
     part: Vec<SliceOrIndex>,
     values: &[T],
@@ -134,7 +153,9 @@ fn write_together<T: H5Type>(
             h5check(H5Sselect_none(source.id()))?;
         }
         let transfer = h5check(H5Pcreate(*hdf5::globals::H5P_DATASET_XFER))?;
-        h5check(H5Pset_dxpl_mpio(transfer, H5FD_mpio_xfer_t::H5FD_MPIO_COLLECTIVE))?;
+        if group.size() > 1 {
+            h5check(H5Pset_dxpl_mpio(transfer, H5FD_mpio_xfer_t::H5FD_MPIO_COLLECTIVE))?;
+        }
         h5check(H5Dwrite(
             dataset.id(),
             kind.id(),

@@ -15,6 +15,7 @@ pub const MESH: &str = "mesh.h5";
 pub const CRACK_INDEX: &str = "crack.xdmf";
 const RECORD: &str = "run.h5";
 const INDEX: &str = "run.xdmf";
+const TOP_FILES: [&str; 4] = [RECORD, INDEX, MATERIAL, MESH];
 const FIELDS: &str = "fields";
 const LOCK: &str = ".lock";
 const PROBE: &str = ".probe-";
@@ -100,7 +101,8 @@ impl Folder {
 
     /// The steps that have a fields file, in order.
     pub fn field_steps(&self) -> Vec<usize> {
-        let mut steps: Vec<_> = self.field_names().filter_map(|name| step_of(&name)).collect();
+        let mut steps: Vec<_> =
+            names_in(&self.path.join(FIELDS)).filter_map(|name| step_of(&name)).collect();
         steps.sort_unstable();
         steps
     }
@@ -137,26 +139,26 @@ impl Folder {
 
     /// Removes partial files, and the fields that a killed job wrote after its last checkpoint.
     pub fn rewind(&self, steps: usize) -> Result<()> {
-        let is_stale = |name: &String| match name.strip_suffix(whole::SUFFIX) {
+        let is_stale = |name: &String| match whole::unfinished(name) {
             Some(whole) => step_of(whole).is_some(),
             None => step_of(name).is_some_and(|step| step > steps),
         };
-        let stale =
-            self.field_names().filter(is_stale).map(|name| self.path.join(FIELDS).join(name));
-        self.top_files()
-            .map(|file| whole::partial(&file))
-            .chain(stale)
-            .try_for_each(|file| remove(&file))
+        let is_left_over =
+            |name: &String| whole::unfinished(name).is_some_and(|whole| TOP_FILES.contains(&whole));
+        let fields = self.path.join(FIELDS);
+        let stale = names_in(&fields).filter(is_stale).map(|name| fields.join(name));
+        let left_over = names_in(&self.path).filter(is_left_over).map(|name| self.path.join(name));
+        left_over.chain(stale).try_for_each(|file| remove(&file))
     }
 
     fn top_files(&self) -> impl Iterator<Item = PathBuf> {
-        [RECORD, INDEX, CRACK_INDEX, MATERIAL, MESH].into_iter().map(|name| self.path.join(name))
+        TOP_FILES.into_iter().map(|name| self.path.join(name))
     }
+}
 
-    fn field_names(&self) -> impl Iterator<Item = String> {
-        let entries = fs::read_dir(self.path.join(FIELDS)).into_iter().flatten().flatten();
-        entries.filter_map(|entry| entry.file_name().into_string().ok())
-    }
+fn names_in(folder: &Path) -> impl Iterator<Item = String> + use<> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    entries.filter_map(|entry| entry.file_name().into_string().ok())
 }
 
 fn step_of(name: &str) -> Option<usize> {

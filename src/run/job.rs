@@ -1,9 +1,9 @@
-//! The checks that a command makes before any run starts.
+//! The checks that are made before any run starts.
 
+use super::folder::Folder;
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::parallel::{Group, memory};
-use crate::run::Folder;
 use crate::simulation::{Footprint, initial_crack};
 
 /// Finds the faults of an input that otherwise show only once its run is set up. One rank calls it.
@@ -12,7 +12,7 @@ pub fn check_contents(input: &Input) -> Result<()> {
     input.maps().try_for_each(|map| map.check_values())
 }
 
-/// What all the runs of one command share.
+/// What all the runs of one job share.
 #[derive(Clone, Copy)]
 pub struct Job {
     pub resume: bool,

@@ -3,6 +3,7 @@
 mod attributes;
 mod collective;
 mod driver;
+mod ensemble;
 mod fields;
 mod folder;
 mod job;
@@ -13,6 +14,7 @@ mod whole;
 mod xdmf;
 
 pub use driver::{Driver, Ending};
+pub use ensemble::{Ensemble, Tally};
 pub use fields::{write_fields, write_lattice};
 pub use folder::Folder;
 pub use job::{Job, check_contents};

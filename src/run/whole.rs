@@ -6,12 +6,20 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 
-pub const SUFFIX: &str = ".partial";
+const SUFFIX: &str = ".partial";
 
 pub fn partial(path: &Path) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(SUFFIX);
     name.into()
+}
+
+/// The name of the file of which this is a partial one, or a scratch file that Open MPI keeps
+/// beside a partial one for each rank.
+pub fn unfinished(name: &str) -> Option<&str> {
+    let (whole, rest) = name.rsplit_once(SUFFIX)?;
+    let rank = rest.strip_prefix(".data.").or(rest.strip_prefix(".metadata."));
+    (rest.is_empty() || rank.is_some_and(|rank| rank.parse::<usize>().is_ok())).then_some(whole)
 }
 
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
@@ -34,11 +42,9 @@ pub fn publish(path: &Path) -> Result<()> {
 
 /// Finds out whether the disk has room for a file. MPI-IO may lose a write on a full disk silently.
 pub fn check_room(path: &Path, bytes: u64) -> Result<()> {
-    let trial = File::create(partial(path)).and_then(|file| {
-        allocate(&file, bytes)?;
-        file.set_len(0)
-    });
-    trial.map_err(|cause| abandon(path, cause))
+    let trial = File::create(partial(path)).and_then(|file| allocate(&file, bytes));
+    // The trial goes, since a file gets its striping when it is created.
+    trial.and_then(|()| fs::remove_file(partial(path))).map_err(|cause| abandon(path, cause))
 }
 
 #[cfg(target_os = "linux")]

@@ -48,15 +48,43 @@ fn a_map_that_one_rank_cannot_see_ends_all_ranks() {
 fn a_rank_that_dies_mid_run_ends_the_job() {
     let scratch = Scratch::new();
     scratch.write("input.toml", ETA_0);
-    let run = [PROGRAM, "run", "input.toml", "--set", "solver.preconditioner=jacobi"];
+    let settings = ["--set=output.checkpoint_seconds=1e-3", "--set=output.fields=1"];
+    let run = [&[PROGRAM, "run", "input.toml", "--out=run"][..], &settings].concat();
+    // The shell becomes the second rank. Its child kills it once the third step has its fields.
+    let doomed = "(until [ -e run/fields/00000003.h5 ]; do kill -0 $$ || exit; sleep 0.01; done; \
+                  kill -KILL $$) & exec \"$@\"";
     let mut launcher = scratch.launcher();
-    // After a second of processor time, the system kills the second rank.
-    launcher
-        .args(["-n", "1"])
-        .args(run)
-        .args([":", "-n", "1", "sh", "-c", "ulimit -t 1; exec \"$@\"", "sh"])
-        .args(run);
-    assert_ne!(scratch.finish(&mut launcher).status, 0);
+    launcher.args(["-n", "1"]).args(&run);
+    launcher.args([":", "-n", "1", "sh", "-c", doomed, "sh"]).args(&run);
+    let finished = scratch.finish(&mut launcher);
+    // Open MPI gives 128 more than the signal, and MPICH the signal.
+    assert!([137, 9].contains(&finished.status), "{}: {}", finished.status, finished.stderr);
+
+    let killed = Run { folder: scratch.path("run"), finished };
+    let steps = killed.column("steps/time").len();
+    assert!(steps >= 2 && killed.text("stop") == "running", "{steps} steps");
+    // The folder's lock is free, so the first rank is gone too.
+    let limit = format!("stop.steps={}", steps + 3);
+    let resume = ["run", "input.toml", "--out=run", "--resume", "--set", &limit];
+    assert_eq!(scratch.beamfrac(1, &resume).status, 0);
+    killed.assert_same_record_as(&scratch.run(1, ETA_0, &[&limit]), "after the kill");
+}
+
+#[test]
+fn a_folder_that_one_rank_cannot_see_is_refused_and_leaves_nothing() {
+    let scratch = Scratch::new();
+    scratch.write("input.toml", PLAIN);
+    // The second rank has a folder of the same name, but it is another one.
+    scratch.write("elsewhere/new/run/mine", "");
+    for command in [&["run"][..], &["ensemble", "--seeds=1-2"]] {
+        let run = [&[PROGRAM], command, &["input.toml", "--out=new/run"]].concat();
+        let mut launcher = scratch.launcher();
+        launcher.args(["-n", "1"]).args(&run);
+        launcher.args([":", "-n", "1", "-wdir"]).arg(scratch.path("elsewhere")).args(&run);
+        scratch.finish(&mut launcher).assert_error(2, &["rank 1", "new/run", "--out"]);
+        assert!(!scratch.path("new").exists());
+        assert_eq!(scratch.path("elsewhere/new/run").read_dir().unwrap().count(), 1);
+    }
 }
 
 #[test]

@@ -4,7 +4,7 @@ import os
 import signal
 
 import pytest
-from cluster_launch import DISORDERED, ENDLESS, FRACTAL, INTERRUPTED, Job, run
+from cluster_launch import DISORDERED, ENDLESS, FRACTAL, INTERRUPTED, Job, preloaded, run
 from cluster_records import assert_resumes, assert_same_run, contents_of, record, steps_in
 
 SETTINGS = {"lattice.size": 32, "injection.dt": 0.1, "output.fields": 25}
@@ -71,6 +71,24 @@ def test_one_failed_member_loses_no_other(tmp_path, singles, ranks, each):
     obstacle.unlink()
     ensemble(tmp_path, "--resume")
     assert_members(tmp_path, singles)
+
+
+@pytest.mark.parametrize(
+    ("ranks", "each", "file"), [(1, 1, "run.h5"), (2, 1, "run.h5"), (4, 2, ".probe")]
+)
+def test_a_panic_fails_only_its_member(tmp_path, singles, ranks, each, file):
+    # Every rank of a member opens the probe, and only its first the record.
+    wrapper = preloaded(tmp_path, "PANIC", PANIC_AFTER=f"seed-4/{file}")
+    job = ensemble(tmp_path, f"--ranks-per-run={each}", ranks=ranks, status=1, wrapper=wrapper)
+    assert "seed 4: panicked at" in job.stderr
+    assert "1 of 6 members failed" in job.stderr
+    assert_members(tmp_path, singles, set(SEEDS) - {4})
+
+
+def test_a_panic_on_one_rank_of_a_member_ends_the_job_and_hangs_none(tmp_path):
+    wrapper = preloaded(tmp_path, "PANIC", PANIC_AFTER="seed-3/run.h5")
+    job = ensemble(tmp_path, "--ranks-per-run=2", ranks=2, status=1, wrapper=wrapper)
+    assert "error: panicked at" in job.stderr
 
 
 @pytest.mark.parametrize(("number", "victim"), [(signal.SIGUSR1, 0), (signal.SIGTERM, -1)])

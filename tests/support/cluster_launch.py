@@ -41,6 +41,16 @@ def set_options(settings):
     return [f"--set={key}={value}" for key, value in settings.items()]
 
 
+def preloaded(folder, fault, **variables):
+    """A `wrapper` that gives each rank one of the faults of tests/cluster/faults.c."""
+    library = folder / f"{fault}.so"
+    source = ROOT / "tests/cluster/faults.c"
+    compiler = os.environ.get("MPICC", "mpicc") if fault == "SHOW_HINTS" else "cc"
+    command = [compiler, "-shared", "-fPIC", f"-D{fault}", source, "-o", library, "-ldl"]
+    subprocess.run(command, check=True)
+    return ["env", f"LD_PRELOAD={library}", *(f"{name}={text}" for name, text in variables.items())]
+
+
 def wait_until(condition, what):
     deadline = time.monotonic() + HANG_SECONDS
     while not condition():
@@ -54,12 +64,13 @@ class Job:
     def __init__(self, source, out, settings, *options, command="run", ranks=1, **launch):
         launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
         arguments = [command, source, "--out", out, *set_options(settings), *options]
+        wrapper = launch.get("wrapper", [])
         self.ranks = ranks
         with contextlib.ExitStack() as stack:
             # Killed ranks cannot tidy up, so Open MPI's files go where this class can.
             scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
             self.process = subprocess.Popen(
-                [*launch.get("prefix", []), *launcher, BINARY, *arguments],
+                [*launch.get("prefix", []), *launcher, *wrapper, BINARY, *arguments],
                 env={
                     **ENVIRONMENT,
                     "TMPDIR": scratch,

@@ -6,10 +6,11 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::{Mutex, MutexGuard};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use hdf5::types::VarLenUnicode;
 use ndarray::ArrayD;
+use wait_timeout::ChildExt;
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_beamfrac");
 /// Only a hang takes this long.
@@ -64,16 +65,13 @@ impl Scratch {
         let [stdout, stderr] = ["stdout", "stderr"].map(|name| logs.path().join(name));
         command.current_dir(self.folder.path()).stdin(Stdio::null());
         command.stdout(File::create(&stdout).unwrap()).stderr(File::create(&stderr).unwrap());
-        let (mut child, start) = (command.spawn().unwrap(), Instant::now());
-        while child.try_wait().unwrap().is_none() {
-            if start.elapsed() > PATIENCE {
-                child.kill().unwrap();
-                panic!("{command:?} hangs");
-            }
-            std::thread::sleep(Duration::from_millis(5));
-        }
+        let mut child = command.spawn().unwrap();
+        let Some(status) = child.wait_timeout(PATIENCE).unwrap() else {
+            child.kill().and_then(|()| child.wait()).unwrap();
+            panic!("{command:?} hangs");
+        };
         let [stdout, stderr] = [stdout, stderr].map(|log| fs::read_to_string(log).unwrap());
-        Finished { status: child.wait().unwrap().code().unwrap_or(-1), stdout, stderr }
+        Finished { status: status.code().unwrap_or(-1), stdout, stderr }
     }
 
     /// One rank runs with no launcher.
