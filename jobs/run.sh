@@ -6,7 +6,10 @@
 # The same command continues a run that failed or was cancelled.
 
 # If this was itself given to sbatch, it is a copy, and SLURM knows where the original is.
-if [[ $0 == */slurm_script ]]; then script=$(squeue -hj "$SLURM_JOB_ID" -o %o); else script=$0; fi
+script=$0
+[[ $0 != */slurm_script ]] || for _ in 1 2 3; do
+    script=$(unset "${!SQUEUE_@}" SLURM_CLUSTERS && squeue -hj "$SLURM_JOB_ID" -o %o) && break
+done
 # shellcheck source=jobs/common.sh
 source "$(dirname "$(realpath "${script%%.sh *}")")/common.sh" || exit 2
 

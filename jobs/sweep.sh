@@ -8,7 +8,10 @@
 # of a size's J jobs holds as many runs at once as fit in P ranks, and at least one.
 
 # If this was itself given to sbatch, it is a copy, and SLURM knows where the original is.
-if [[ $0 == */slurm_script ]]; then script=$(squeue -hj "$SLURM_JOB_ID" -o %o); else script=$0; fi
+script=$0
+[[ $0 != */slurm_script ]] || for _ in 1 2 3; do
+    script=$(unset "${!SQUEUE_@}" SLURM_CLUSTERS && squeue -hj "$SLURM_JOB_ID" -o %o) && break
+done
 # shellcheck source=jobs/common.sh
 source "$(dirname "$(realpath "${script%%.sh *}")")/common.sh" || exit 2
 

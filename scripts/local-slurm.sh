@@ -50,6 +50,7 @@ TaskPlugin=task/none
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU_Memory
 DefMemPerCPU=100
+KillWait=5
 SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0
 SlurmdParameters=config_overrides
 ReturnToService=2
@@ -66,7 +67,7 @@ start_cluster() {
     # getaddrinfo finds no IPv4 address while 127.0.0.1 is the only one.
     ip address add 127.0.0.2/8 dev lo
 
-    unset "${!SLURM_@}" "${!SBATCH_@}"
+    unset "${!SLURM_@}" "${!SBATCH_@}" "${!SQUEUE_@}" "${!SRUN_@}"
     export SLURM_CONF=$STATE/slurm.conf
     configure >"$SLURM_CONF"
     (umask 077 && head -c 128 /dev/urandom >"$STATE/munge.key")

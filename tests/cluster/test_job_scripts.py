@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from cluster_launch import DISORDERED, ENDLESS, FRACTAL, ROOT, run, set_options, wait_until
+from cluster_launch import BINARY, DISORDERED, ENDLESS, FRACTAL, ROOT, run, set_options, wait_until
 from cluster_records import assert_same_record, assert_same_run, record, steps_in
 from cluster_slurm import local_slurm
 
@@ -105,6 +105,70 @@ def test_a_cancelled_job_or_one_that_lost_a_rank_ends_for_good(slurm, tmp_path, 
     wait_until(lambda: slurm.show(job, "JobState")[0] not in ("RUNNING", "COMPLETING"), "it ends")
     assert (slurm.show(job, "JobState"), slurm.show(job, "Restarts")) == ([fate], ["0"])
     assert not rank_pids(slurm)
+
+
+def test_a_dead_rank_ends_the_others_under_pmi2(slurm, tmp_path):
+    # Debian's Open MPI has no PMI-2, so two shells stand in for the ranks.
+    ranks = "[ $SLURM_PROCID = 0 ] || kill -KILL $$; exec sleep 1000"
+    site = slurm.site(tmp_path / "site.sh", f"LAUNCHER=(srun --mpi=pmi2 sh -c '{ranks}')")
+    [job] = slurm.submit("run.sh", FRACTAL, "--out", tmp_path, "--ranks=2", site=site)
+    slurm.drain()
+    assert slurm.show(job, "JobState") == ["FAILED"]
+
+
+def test_a_job_requeues_despite_defaults_timeouts_and_killed_ranks(slurm, tmp_path):
+    site = slurm.site(
+        tmp_path / "site.sh",
+        "export SQUEUE_STATES=PENDING",
+        # Every kind of request times out the first time.
+        f'flaky() {{ ! mkdir "{tmp_path}/$1-${{*: -1}}" 2>/dev/null && command "$@"; }}',
+        'squeue() { flaky squeue "$@"; }',
+        'scontrol() { flaky scontrol "$@"; }',
+        # The second rank is slow to leave, so srun kills it when the first exits with 75.
+        """LAUNCHER+=(sh -c '[ $SLURM_PROCID = 0 ] && exec "$@"; "$@"; exec sleep 1000' sh)""",
+    )
+    out = tmp_path / "run"
+    options = ["--out", out, "--ranks=2", *set_options(OFTEN_SAVED)]
+    [job] = slurm.submit("run.sh", FRACTAL, *options, site=site)
+    wait_until(lambda: steps_in(out) > 0, "the job has saved")
+    slurm.call("sh", "-c", f"kill -USR1 {rank_pids(slurm)[0]}")
+    wait_until(lambda: slurm.show(job, "JobState")[0] not in ("RUNNING", "COMPLETING"), "it ends")
+    assert slurm.show(job, "JobState") == ["PENDING"], log_of(out)
+    assert "status 75" in log_of(out)
+    assert not list(out.glob(".report*"))
+
+
+def test_the_ranks_keep_their_modules_and_program_when_nothing_is_exported(slurm, tmp_path):
+    site = slurm.site(
+        tmp_path / "site.sh",
+        "load_modules() { export MODULE=loaded; }",
+        """LAUNCHER=(srun /bin/sh -c 'echo "rank has $MODULE $0"')""",
+    )
+    program = tmp_path / "another-build"
+    program.symlink_to(BINARY)
+    command = [ROOT / "jobs/run.sh", FRACTAL, "--out", tmp_path, "--", "--export=NONE"]
+    slurm.call("env", f"BEAMFRAC={program}", *command, site=site)
+    slurm.drain()
+    assert f"rank has loaded {program}\n" in log_of(tmp_path)
+
+
+@pytest.mark.parametrize("outer", [[], ["SLURM_JOB_ID=7", "SLURM_MEM_PER_NODE=9"]])
+def test_sbatch_sees_the_users_variables_and_not_the_outer_jobs(slurm, tmp_path, outer):
+    site = slurm.site(tmp_path / "site.sh", "sbatch() { env | grep ^SLURM_; }")
+    chosen = ["SLURM_CLUSTERS=other", "SLURM_HINT=nomultithread"]
+    command = [ROOT / "jobs/run.sh", FRACTAL, "--out", tmp_path]
+    seen = slurm.call("env", *chosen, *outer, *command, site=site).split()
+    assert sorted(line for line in seen if not line.startswith("SLURM_CONF")) == chosen
+
+
+def test_commands_that_need_no_mpi_work_in_one_shell_of_a_step(slurm):
+    srun = ["srun", "--mpi=pmix", "--ntasks=2"]
+    script = (
+        '[ $SLURM_PROCID = 0 ] || { "$0" --version; "$0" check "$1"; "$0" completions bash; :; }'
+    )
+    printed = slurm.call(*srun, "sh", "-c", script, BINARY, FRACTAL)
+    assert all(part in printed for part in ("SIMD", "[lattice]", "--wall-time"))
+    assert slurm.call(*srun, BINARY, "--version").count("SIMD") == 1
 
 
 def test_an_array_shares_out_the_seeds(slurm, tmp_path):
