@@ -51,8 +51,7 @@ impl Samples {
             Heading::Given(name) => table.column(name)?,
             Heading::Likely(name) => likely_column(&table, name)?,
         };
-        table.check_alignment(column)?;
-        table.check_decimal_marks(column)?;
+        table.check(column)?;
         let (empty, filled): (Vec<_>, Vec<_>) =
             table.rows.iter().partition(|row| row.cell(column).is_empty());
         let samples = positive(&filled, column)?;
@@ -115,12 +114,23 @@ fn positive<'a>(rows: &[&'a Row], column: usize) -> Parsed<Vec<Sample<'a>>> {
             Ok(samples)
         };
     };
-    let others =
-        match list(others, |row| format!("`{}` on line {}", excerpt(row.cell(column)), row.line)) {
-            named if named.is_empty() => "; mend it, or empty the cell".to_owned(),
-            named => format!(", nor is {named}; mend them, or empty the cells"),
-        };
-    Err(first.fault(format!("`{}` is not a positive number{others}", excerpt(first.cell(column)))))
+    let cell = first.cell(column);
+    let name = |row: &&&Row| format!("`{}` on line {}", excerpt(row.cell(column)), row.line);
+    let also =
+        if others.is_empty() { String::new() } else { format!(", nor is {}", list(others, name)) };
+    let remedy = if is_grouped(cell) {
+        "write numbers with no mark between the thousands"
+    } else {
+        "mend or empty each such cell"
+    };
+    Err(first.fault(format!("`{}` is not a positive number{also}; {remedy}", excerpt(cell))))
+}
+
+/// As in `1,234.5` or `1 234`.
+fn is_grouped(cell: &str) -> bool {
+    let groups: Vec<_> = cell.split(|c: char| c.is_whitespace() || ".,'’".contains(c)).collect();
+    groups.get(1).is_some_and(|group| group.len() == 3)
+        && groups.iter().all(|group| group.parse::<u64>().is_ok())
 }
 
 /// Warns that a unit is not converted, and refuses a column with more than one.
@@ -178,6 +188,9 @@ fn note(table: &Table, column: usize, values: &[f64], empty: &[&Row]) -> String 
     }
     if table.empty_rows > 0 {
         note += &format!("; passed over {} empty row(s)", table.empty_rows);
+    }
+    if let Some(units) = &table.units {
+        note += &format!("; line {} is a row of units", units.line);
     }
     if let Some(title) = table.titles.last() {
         note += &format!("; the title ends on line {}", title.line);

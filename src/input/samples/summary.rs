@@ -8,16 +8,17 @@ use crate::input::text::excerpt;
 
 /// A label that is one of these and nothing else is proof enough.
 const LABELS: &str = "total totals subtotal sum mean average avg median min max std stdev";
-const OTHER_WORDS: &str = "minimum maximum deviation dev stddev sd sem variance count range \
-    mittel mittelwert summe standardabweichung anzahl moyenne somme écart media promedio suma \
+const OTHER_WORDS: &str = "minimum maximum deviation dev stddev sd sem variance count range overall \
+    ø durchschnitt mittel mittelwert summe standardabweichung anzahl moyenne somme écart media promedio suma \
     desviación média desvio gemiddelde gjennomsnitt medel среднее 平均 平均值 合计";
+const LAST_ROWS: usize = 4;
 
 pub struct Sample<'a> {
     pub row: &'a Row,
     pub quantity: Quantity<'a>,
 }
 
-/// A statistic of the ordinary rows, and how rarely an honest value is equal to it.
+/// How rarely an honest value is equal to a statistic of the others.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Rarity {
     /// Measured values repeat an extreme or the median all the time.
@@ -27,81 +28,88 @@ enum Rarity {
     Rare,
 }
 
+/// How a row's label stands out.
+#[derive(Clone, Copy)]
+struct Label {
+    /// It has a word such as `mean`.
+    is_worded: bool,
+    /// It does not follow the pattern of the first labels.
+    is_unlike: bool,
+}
+
+impl Label {
+    fn of_each(samples: &[Sample], column: usize) -> Vec<Self> {
+        let worded: Vec<_> = samples.iter().map(|sample| has_word(sample.row, column)).collect();
+        let rows = || samples.iter().map(|sample| sample.row.cell(0)).zip(worded.iter().copied());
+        let shapes: Vec<_> =
+            rows().filter(|(_, worded)| !worded).take(2).map(|(label, _)| shape(label)).collect();
+        // A word that every row has, as in `max load 3`, tells nothing.
+        let words_tell = 2 * shapes.len() >= samples.len().min(4);
+        let usual = shapes.first().filter(|first| column > 0 && shapes.get(1) == Some(first));
+        let judge = |(label, is_worded): (&str, bool)| {
+            let is_numbered = !is_worded && label.contains(|c: char| c.is_ascii_digit());
+            let is_unlike =
+                usual.is_some_and(|usual| !is_numbered && !is_like(&shape(label), usual));
+            Self { is_worded: is_worded && words_tell, is_unlike }
+        };
+        rows().map(judge).collect()
+    }
+
+    fn is_odd(self) -> bool {
+        self.is_worded || self.is_unlike
+    }
+}
+
 /// Gives the warnings, or refuses the first row that is surely a summary.
 pub fn review(samples: &[Sample], column: usize) -> Parsed<Vec<Fault>> {
-    let is_worded: Vec<_> = samples.iter().map(|sample| has_word(sample.row, column)).collect();
-    // A word that most rows have, as in `max load 3`, tells nothing.
-    let is_telling =
-        2 * is_worded.iter().filter(|&&worded| !worded).count() >= samples.len().min(4);
-    let plain = samples.iter().zip(&is_worded).filter(|(_, worded)| !**worded);
-    let shapes: Vec<_> = plain.take(2).map(|(sample, _)| shape(sample.row.cell(0))).collect();
-    let usual = shapes.first().filter(|first| column > 0 && shapes.get(1) == Some(first));
-    let is_unlike = |index: usize| {
-        let label = samples[index].row.cell(0);
-        let is_numbered = label.contains(|c: char| c.is_ascii_digit()) && !is_worded[index];
-        usual.is_some_and(|usual| !is_numbered && !is_like(&shape(label), usual))
-    };
-    let is_odd: Vec<_> = (0..samples.len())
-        .map(|index| is_telling && is_worded[index] || is_unlike(index))
-        .collect();
-    let last_ordinary = is_odd.iter().rposition(|odd| !odd).unwrap_or(0);
-
+    let labels = Label::of_each(samples, column);
+    let last_ordinary = labels.iter().rposition(|label| !label.is_odd()).unwrap_or(0);
     let (mut ordinary, mut group_start) = (Vec::new(), 0);
     let (mut statistics, mut warnings, mut previous) = (Vec::new(), Vec::new(), None);
-    for (index, Sample { row, quantity }) in samples.iter().enumerate() {
-        let label = excerpt(if column > 0 && !row.cell(0).is_empty() {
-            row.cell(0)
-        } else {
-            quantity.digits
-        });
-        if is_listed(
-            LABELS,
-            row.cell(0).trim_end_matches([':', '.']).to_lowercase().trim_start_matches("grand "),
-        ) {
-            return Err(row.fault(format!("`{label}` sums the data up; remove the row")));
+    for (index, (Sample { row, quantity }, &label)) in samples.iter().zip(&labels).enumerate() {
+        let text = row.cell(0);
+        let shown = || excerpt(if column > 0 && !text.is_empty() { text } else { quantity.digits });
+        let bare = text.trim_end_matches([':', '.']).to_lowercase();
+        if is_listed(LABELS, bare.trim_start_matches("grand ")) {
+            return Err(row.fault(format!("`{}` sums the data up; remove the row", shown())));
         }
-        // A summary that has no label can only be among the last rows.
-        let is_late = index + 4 >= samples.len() && ordinary.len() >= 3;
-        if (is_odd[index] || is_late) && index > 0 && !is_odd[index - 1] {
-            // It may be of the group of rows above it. One of all the rows comes at the end.
+        // A summary whose label does not stand out is sought only among the last rows.
+        if !label.is_odd() && (index + LAST_ROWS < samples.len() || ordinary.len() < 3) {
+            ordinary.push(quantity.value);
+            previous = None;
+            continue;
+        }
+        if index > 0 && !labels[index - 1].is_odd() {
+            // It may sum up the group above it or, at the end, all the groups.
             statistics = statistics_of(&ordinary[group_start..]);
-            if group_start > 0 && index + 4 > last_ordinary {
+            if group_start > 0 && index + LAST_ROWS > last_ordinary {
                 statistics.extend(statistics_of(&ordinary));
             }
         }
-        let agreement =
-            (is_odd[index] || is_late).then(|| agreement(&statistics, quantity)).flatten();
-        let rarity = agreement.map(|(rarity, _)| rarity);
-        let (worded, unlike) =
-            (is_odd[index] && is_worded[index], is_odd[index] && is_unlike(index));
-        let is_computed = rarity >= Some(Rarity::Possible);
-        let is_sure = worded && column > 0 && (is_computed || unlike && rarity.is_some())
-            || is_odd[index] && rarity == Some(Rarity::Rare)
-            || unlike
-                && is_computed
-                && previous.is_some_and(|name| agreement.is_some_and(|found| found.1 != name));
-        let is_trailing = index > last_ordinary && row.cell(0).chars().count() > 2;
-        let is_doubtful = rarity == Some(Rarity::Rare)
-            || is_odd[index] && is_computed
-            || worded && (unlike || rarity.is_some())
-            || unlike
-                && index > last_ordinary
-                && (rarity.is_some() || is_trailing && ordinary.len() >= 3);
-        let sign = match agreement {
-            Some((_, name)) => format!("is the {name} of the rows above"),
-            None => "is labelled unlike the rows above".to_owned(),
+        let (rarity, name) = agreement(&statistics, quantity).unzip();
+        let Label { is_worded, is_unlike } = label;
+        let (is_computed, is_rare) =
+            (rarity >= Some(Rarity::Possible), rarity == Some(Rarity::Rare));
+        let is_sure = is_worded && column > 0 && (is_computed || is_unlike && rarity.is_some())
+            || label.is_odd() && is_rare
+            || is_unlike && is_computed && previous.is_some() && previous != name;
+        let is_named_apart = text.chars().count() > 2 && ordinary.len() >= 3;
+        let is_doubtful = is_rare
+            || label.is_odd() && is_computed
+            || is_worded && (is_unlike || rarity.is_some())
+            || is_unlike && index > last_ordinary && (rarity.is_some() || is_named_apart);
+        let sign = match name {
+            Some(name) => format!("`{}` is the {name} of the rows above", shown()),
+            None => format!("`{}` is labelled unlike the other rows", shown()),
         };
         if is_sure {
-            return Err(
-                row.fault(format!("`{label}` {sign}, so it sums the data up; remove the row"))
-            );
+            return Err(row.fault(format!("{sign}, so it sums the data up; remove the row")));
         } else if is_doubtful {
-            warnings.push(row.fault(format!(
-                "`{label}` {sign}, but is drawn as a sample; remove the row if it sums the data up"
-            )));
+            let remedy = "remove the row if it sums the data up";
+            warnings.push(row.fault(format!("{sign}, but is drawn as a sample; {remedy}")));
         }
-        previous = agreement.filter(|_| unlike && is_computed).map(|(_, name)| name);
-        if is_odd[index] {
+        previous = name.filter(|_| is_unlike && is_computed);
+        if label.is_odd() {
             group_start = ordinary.len();
         } else {
             ordinary.push(quantity.value);

@@ -66,6 +66,9 @@ fn ordinary_forms_give_the_same_values_and_no_warning() {
         ("core,strength\nA,\nB,1.5\nC\nD,0.25\nE,3\n", NAMED),
         ("core,strength\n[-],[-]\nA,1.5\nB,0.25\nC,3\n", NAMED),
         ("core strength\nA 1.5\nB 0.25\nC\nD 3\n", NAMED),
+        ("core,depth,strength\n,-,-\nA,1,1.5\nB,2,0.25\nC,3,3\n", None),
+        ("core\tstrength\n1\t\n2\t\n3\t\n4\t1.5\n5\t0.25\n6\t3\n", NAMED),
+        ("core,strength,remark\nA,1.5,\"wet,\n2 cracks\"\nB,0.25\nC,3\n", NAMED),
         ("core strength\nA 1,5\nB 0,25\nC 3\n", None),
         (
             "core no   tensile load\nWell 1    1.5\nWell 2    0.25\nWell 3    3\n",
@@ -142,6 +145,9 @@ fn faults_name_their_line() {
         ("core,strength\nA,1\n", Some("load"), 1, "no column `load`"),
         ("core,strength\nA,1,5\n", NAMED, 2, "more cells"),
         ("core,strength,remark\nA,1,5,wet\n", NAMED, 2, "more cells"),
+        ("core,strength,remark\nA,1,5\nB,2,25\n", NAMED, 2, "more cells"),
+        ("core,strength,remark\nA,1,\"6 inch\nB,2,wet\n", NAMED, 2, "a quote runs on"),
+        ("core;strength\nA;1.234,5\n", NAMED, 2, "thousands"),
         ("core,strength\nA,1\nB;2\nC,3\n", NAMED, 3, "do not match"),
         ("core strength depth\nA 1 10\nB 20\n", NAMED, 3, "do not match"),
         (

@@ -29,7 +29,11 @@ impl Table {
             return table;
         }
         // One name above the data: a comma before a digit can only be within a number.
-        let is_cut = |row: &Row| row.cell(1).starts_with(|c: char| c.is_ascii_digit());
+        let is_cut = |row: &Row| {
+            row.cell(1)
+                .trim_start_matches(['e', 'E', '+', '-'])
+                .starts_with(|c: char| c.is_ascii_digit())
+        };
         if table.as_ref().is_ok_and(|table| {
             let has_remarks = table.rows.iter().any(|row| !row.cell(1).is_empty());
             table.header.is_some()
@@ -38,9 +42,13 @@ impl Table {
         }) {
             table = Self::with(Separator::None, text, heading);
         }
-        let is_spaced = |line: &str| cut_at_spaces(line).len() > 1;
-        if table.as_ref().is_ok_and(|table| table.fits(heading)) || !most_lines(text, is_spaced) {
+        if table.as_ref().is_ok_and(|table| table.fits(heading)) {
             return table;
+        }
+        // Where the last column is mostly empty, few lines have a tab between two cells.
+        let mut others = vec![Separator::Tab];
+        if most_lines(text, |line| cut_at_spaces(line).len() > 1) {
+            others.extend([Separator::Gap, Separator::Space]);
         }
         let is_sound = |table: &Self| {
             let width = table.width();
@@ -48,10 +56,9 @@ impl Table {
                 && width > 1
                 && table.rows.iter().any(|row| row.cells.len() >= width)
         };
-        let mut spaced = [Separator::Gap, Separator::Space]
-            .into_iter()
-            .filter_map(|separator| Self::with(separator, text, heading).ok());
-        spaced.find(is_sound).map_or(table, Ok)
+        let mut tables =
+            others.into_iter().filter_map(|separator| Self::with(separator, text, heading).ok());
+        tables.find(is_sound).map_or(table, Ok)
     }
 
     /// Whether the separator has brought out the column that is sought, with numbers in it.
@@ -132,8 +139,8 @@ fn after_named_header(rows: &[Row], name: &str) -> Option<usize> {
 
 /// The header is the row above the first value, but for a row of units and for spoilt values.
 fn after_likely_header(rows: &[Row], name: &str) -> Option<usize> {
-    let is_value = |cell: &str| is_numeric(cell) || is_missing(cell) && !is_dash(cell);
-    let has_value = |row: &Row| row.filled().any(is_value) || row.filled().all(is_dash);
+    let has_value =
+        |row: &Row| row.filled().any(is_value) || row.cells.len() == 1 && is_dash(row.cell(0));
     let first = rows.iter().position(has_value)?;
     let follows_row = |index: usize| index > 0 && rows[index - 1].line + 1 == rows[index].line;
     let Some(above) = first.checked_sub(1) else { return Some(0) };
@@ -165,15 +172,20 @@ fn after_likely_header(rows: &[Row], name: &str) -> Option<usize> {
     Some(if is_spoilt || is_units { above } else { first })
 }
 
-/// Whether the first row has no number, and a unit above a column of them.
+/// Whether the first row has no number, and only dashes or a unit above a column of numbers.
 fn is_units_row(rows: &[Row], separator: Separator) -> bool {
     let Some((row, below)) = rows.split_first() else { return false };
     let is_unit = |cell: &str| known_unit(cell).or(bracketed(cell)).is_some();
     let heads_numbers = |column| below.iter().any(|row| is_numeric(row.cell(column)));
-    let is_value = |cell: &str| is_numeric(cell) || is_missing(cell) && !is_dash(cell);
-    let all_units = separator.is_blank() && row.filled().all(is_unit);
+    let has_none = row.cells.len() > 1 && row.filled().all(is_dash);
+    let all_units = has_none || separator.is_blank() && row.filled().all(is_unit);
     !row.filled().any(is_value)
         && (all_units
             || (0..row.cells.len())
                 .any(|column| is_unit(row.cell(column)) && heads_numbers(column)))
+}
+
+/// A dash also stands for no unit, so it alone makes no row of values.
+fn is_value(cell: &str) -> bool {
+    is_numeric(cell) || is_missing(cell) && !is_dash(cell)
 }

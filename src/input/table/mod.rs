@@ -4,6 +4,7 @@
 //! leaves what the numbers may be to the caller.
 
 mod cell;
+mod checks;
 mod layout;
 mod split;
 
@@ -90,10 +91,8 @@ impl Table {
         let Some(header) = &self.header else {
             return Err(Fault::whole(format!("no header row names the column `{shown}`; add one")));
         };
-        let exact = layout::columns_named(header, name, true);
-        match (exact.is_empty().then(|| layout::columns_named(header, name, false)))
-            .unwrap_or(exact)[..]
-        {
+        let exactly = !layout::columns_named(header, name, true).is_empty();
+        match layout::columns_named(header, name, exactly)[..] {
             [column] => Ok(column),
             [] => {
                 Err(header
@@ -132,93 +131,5 @@ impl Table {
             Some((row, Quantity::parse(row.cell(column))?.unit.or_else(beside)?))
         });
         named.chain(listed).chain(written)
-    }
-
-    /// Refuses a row in which another cell may have slid into a column.
-    pub fn check_alignment(&self, column: usize) -> Parsed<()> {
-        let width = self.width();
-        // The first cell that must be text if the row runs on, as a remark with commas does.
-        let remark = (width - 1).max(column + 1);
-        let overflows = |row: &&Row| {
-            let first = row.cells.iter().skip(remark).find(|cell| !cell.is_empty());
-            row.cells.iter().skip(width).any(|cell| !cell.is_empty())
-                && first.is_some_and(|cell| is_numeric(cell))
-        };
-        if let Some(row) = self.rows.iter().find(overflows) {
-            return Err(row.fault(
-                "there are more cells than columns; with decimal commas or with spaces in a cell, \
-                 separate the columns by semicolons",
-            ));
-        }
-        let numeric: Vec<_> = match self.separator.is_blank() {
-            true => (0..width).filter(|&column| self.holds_numbers(column)).collect(),
-            false => Vec::new(),
-        };
-        let is_astray = |row: &&Row| match &row.cells[..] {
-            // A label alone has only empty cells, unless it is a whole row with other separators.
-            [only] if column > 0 => {
-                let last = only.rsplit([',', ';', '\t', ' ']).next().unwrap_or_default();
-                (self.separator.is_blank() || last != only) && is_numeric(last)
-            }
-            _ if row.cells.len() == width || !self.separator.is_blank() => {
-                // A remark may have filled the place of an empty cell.
-                let is_text = |&other: &usize| {
-                    other > column && !is_numeric(row.cell(other)) && !is_missing(row.cell(other))
-                };
-                numeric.iter().any(is_text)
-            }
-            // Only the last column, of remarks, may be left out or have several words.
-            _ => {
-                let first = numeric.first().map_or(0, |&first| first);
-                !(first..(width - 1).max(column + 1)).all(|other| is_numeric(row.cell(other)))
-                    || row.cells.len() < width && numeric.contains(&(width - 1))
-            }
-        };
-        self.rows.iter().find(is_astray).map_or(Ok(()), |row| {
-            Err(row.fault(format!(
-                "the cells of `{}` do not match the columns; separate all columns by commas or semicolons",
-                row.excerpt()
-            )))
-        })
-    }
-
-    /// Refuses a column in which a comma or a point might group thousands.
-    pub fn check_decimal_marks(&self, column: usize) -> Parsed<()> {
-        let numbers = || {
-            self.rows
-                .iter()
-                .filter_map(|row| Some((row, Quantity::parse(row.cell(column))?.digits)))
-        };
-        let with = |mark: char| numbers().filter(move |(_, digits)| digits.contains(mark));
-        let Some((row, digits)) = with(',').next() else { return Ok(()) };
-        let might_group = |digits: &str| {
-            digits.split_once(',').is_some_and(|(whole, rest)| {
-                (1..=3).contains(&whole.len()) && !whole.starts_with('0') && rest.len() == 3
-            })
-        };
-        let digits = excerpt(digits);
-        let complaint = if with('.').next().is_some() {
-            format!("`{digits}` has a comma, but the column also has points; use one decimal mark")
-        } else if self.separator != Separator::Semicolon
-            && with(',').all(|(_, digits)| might_group(digits))
-        {
-            format!(
-                "the comma in `{digits}` could be decimal or group thousands; use decimal points"
-            )
-        } else {
-            return Ok(());
-        };
-        Err(row.fault(complaint))
-    }
-
-    /// Whether a column of a table without a header may be the decimals of the one before it.
-    pub fn may_be_decimals(&self, column: usize) -> bool {
-        let is_whole = |row: &Row| row.cell(column).bytes().all(|byte| byte.is_ascii_digit());
-        let follows_digit =
-            |row: &Row| row.cell(column - 1).ends_with(|c: char| c.is_ascii_digit());
-        self.header.is_none()
-            && self.separator == Separator::Comma
-            && column > 0
-            && self.rows.iter().any(|row| is_whole(row) && follows_digit(row))
     }
 }
