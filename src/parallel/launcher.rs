@@ -5,14 +5,12 @@ use std::io::IsTerminal;
 use std::os::unix::process::parent_id;
 
 const OPEN_MPI_SIZE: &str = "OMPI_COMM_WORLD_SIZE";
+const PMI_SIZE: &str = "PMI_SIZE";
 const SLURM_SIZE: &str = "SLURM_STEP_NUM_TASKS";
 /// Where Open MPI's `mpirun`, MPICH's and `srun` put the number of processes, and each one's own.
 /// The first that says counts, since an `mpirun` within a SLURM step inherits the step's variables.
-const LAUNCHERS: [[&str; 2]; 3] = [
-    [OPEN_MPI_SIZE, "OMPI_COMM_WORLD_RANK"],
-    ["PMI_SIZE", "PMI_RANK"],
-    [SLURM_SIZE, "SLURM_PROCID"],
-];
+const LAUNCHERS: [[&str; 2]; 3] =
+    [[OPEN_MPI_SIZE, "OMPI_COMM_WORLD_RANK"], [PMI_SIZE, "PMI_RANK"], [SLURM_SIZE, "SLURM_PROCID"]];
 /// Where other launchers put a process's number: those of PMIx and PMI, then Cray's `aprun` and
 /// `mpiexec`, MVAPICH's `mpirun_rsh`, HPE's MPT and IBM's `poe`.
 const OTHER_RANKS: [&str; 8] = [
@@ -57,10 +55,19 @@ pub fn may_have_peers() -> bool {
 /// Whether a launcher started this same command several times, and this is not the first of them.
 pub fn is_follower() -> bool {
     // Every command of a shell in a SLURM step inherits the step's variables, and runs alone.
-    let is_in_shell = known_launcher().is_some_and(|[size, _]| size == SLURM_SIZE)
+    let is_in_shell = is_in_slurm_step()
         && std::fs::read_to_string(format!("/proc/{}/comm", parent_id()))
             .is_ok_and(|name| name.trim_end() != "slurmstepd");
     rank().is_some_and(|rank| rank > 0) && !is_in_shell
+}
+
+fn is_in_slurm_step() -> bool {
+    match known_launcher() {
+        Some([SLURM_SIZE, _]) => true,
+        // `srun --mpi=pmi2` sets MPICH's variables too, and this one besides.
+        Some([PMI_SIZE, _]) => number(SLURM_SIZE).is_some() && env::var_os("PMI_JOBID").is_some(),
+        _ => false,
+    }
 }
 
 /// Whether a person is watching standard error. `mpirun` puts a pipe in between, so there its own

@@ -161,8 +161,9 @@ def test_sbatch_sees_the_users_variables_and_not_the_outer_jobs(slurm, tmp_path,
     assert sorted(line for line in seen if not line.startswith("SLURM_CONF")) == chosen
 
 
-def test_commands_that_need_no_mpi_work_in_one_shell_of_a_step(slurm):
-    srun = ["srun", "--mpi=pmix", "--ntasks=2"]
+@pytest.mark.parametrize("kind", ["pmix", "pmi2", "none"])
+def test_commands_that_need_no_mpi_work_in_one_shell_of_a_step(slurm, kind):
+    srun = ["srun", f"--mpi={kind}", "--ntasks=2"]
     script = (
         '[ $SLURM_PROCID = 0 ] || { "$0" --version; "$0" check "$1"; "$0" completions bash; :; }'
     )
