@@ -1,12 +1,14 @@
-//! What to simulate. It knows no TOML.
+//! What to simulate. It knows no TOML, and names each model, rule and backend by its facts alone.
 
-mod map;
 mod units;
 
+use std::path::PathBuf;
 use std::rc::Rc;
 
-pub use map::Map;
 pub use units::{Unit, Units};
+
+/// The relative error that the forces, V* and D* of a step may have.
+pub const ACCURACY: f64 = 1e-6;
 
 #[derive(Clone, Debug)]
 pub struct Case {
@@ -19,9 +21,11 @@ pub struct Case {
     /// The initial crack, as `[orientation, i, j]`.
     pub crack: Vec<[usize; 3]>,
     pub rule: Rule,
+    /// The exponent of the force in a rule that draws lots.
+    pub eta: f64,
     pub candidates: Candidates,
     pub compression: bool,
-    pub injection: Option<Injection>,
+    pub loading: Loading,
     pub strength: Distribution,
     pub stiffness: Distribution,
     pub permeability: Distribution,
@@ -29,21 +33,45 @@ pub struct Case {
     pub solver: SolverSettings,
 }
 
+/// What the rest of the code needs to know of a model. Its file in `physics/models` says it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Model {
-    Tension,
-    Impermeable,
-    Permeable,
-    Laplacian,
+pub struct Model {
+    pub name: &'static str,
+    pub medium: Medium,
+    pub drive: Drive,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Medium {
+    Beams,
+    Pores,
+    BeamsAndPores,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Drive {
+    /// The load is a force on the grips, and a run ends when they part.
+    Grips,
+    /// The load is the crack's pressure, and a run ends when that reaches the rim.
+    Pressure,
 }
 
 impl Model {
     pub fn has_elasticity(self) -> bool {
-        self != Self::Laplacian
+        self.medium != Medium::Pores
     }
 
     pub fn has_flow(self) -> bool {
-        matches!(self, Self::Permeable | Self::Laplacian)
+        self.medium != Medium::Beams
+    }
+
+    pub fn is_pulled(self) -> bool {
+        self.drive == Drive::Grips
+    }
+
+    /// Whether the crack has a volume, and so can take injection.
+    pub fn holds_fluid(self) -> bool {
+        self.has_elasticity() && !self.is_pulled()
     }
 }
 
@@ -72,11 +100,36 @@ pub struct Rock {
     pub mobility: Option<f64>,
 }
 
+/// What the rest of the code needs to know of a breaking rule. Its file in `growth/rules` says it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Rule {
-    Weakest,
-    Overstressed,
-    Random { eta: f64 },
+pub struct Rule {
+    pub name: &'static str,
+    pub needs: Needs,
+}
+
+/// The loading that a rule needs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Needs {
+    /// One that reaches the beams' strengths, with or without injection.
+    Threshold,
+    Injection,
+    /// The unit load, since it ignores strengths.
+    UnitLoad,
+}
+
+impl Rule {
+    pub fn uses_strength(self) -> bool {
+        self.needs != Needs::UnitLoad
+    }
+}
+
+/// How the load moves with time.
+#[derive(Clone, Copy, Debug)]
+pub enum Loading {
+    Unit,
+    /// At each step, just what breaks a beam.
+    Critical,
+    Injection(Injection),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -98,6 +151,23 @@ pub enum Stepping {
     Adaptive { dt: f64, dt_growth: f64 },
 }
 
+impl Stepping {
+    /// At the start, and after a break. `Event` has none of its own.
+    pub fn first_dt(self) -> f64 {
+        match self {
+            Self::Event => 0.0,
+            Self::Fixed { dt } | Self::Adaptive { dt, .. } => dt,
+        }
+    }
+
+    pub fn next_dt(self, dt: f64, broke: bool) -> f64 {
+        match self {
+            Self::Adaptive { dt_growth, .. } if !broke => dt * dt_growth,
+            _ => self.first_dt(),
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Distribution {
     Constant { mean: f64 },
@@ -106,6 +176,16 @@ pub enum Distribution {
     Lognormal { mean: f64, sigma: f64 },
     Samples(Rc<[f64]>),
     Map(Map),
+}
+
+/// A property that a file gives beam by beam.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Map {
+    pub file: PathBuf,
+    pub property: &'static str,
+    pub size: [usize; 2],
+    /// Where the input names the file.
+    pub place: String,
 }
 
 impl Distribution {
@@ -127,17 +207,19 @@ pub struct Limits {
 
 #[derive(Clone, Copy, Debug)]
 pub struct SolverSettings {
-    pub preconditioner: Preconditioner,
+    /// The name of a backend.
+    pub preconditioner: &'static str,
     pub tolerance: f64,
     pub bulk: Bulk,
     pub max_iterations: usize,
     pub factor_megabytes: Option<f64>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Preconditioner {
-    Green,
-    Jacobi,
+impl SolverSettings {
+    /// Only a tolerance that is looser still relaxes it.
+    pub fn accuracy(&self) -> f64 {
+        self.tolerance.max(ACCURACY)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -148,10 +230,11 @@ pub enum Bulk {
 }
 
 impl Case {
-    /// Whether all beams are alike, the grips too, whose stiffness factor is always 1.
-    pub fn has_uniform_beams(&self) -> bool {
-        let has_grips = self.boundary.contains(&Boundary::Clamped);
-        self.stiffness.constant().is_some_and(|factor| factor == 1.0 || !has_grips)
+    pub fn injection(&self) -> Option<Injection> {
+        match self.loading {
+            Loading::Injection(injection) => Some(injection),
+            Loading::Unit | Loading::Critical => None,
+        }
     }
 
     /// The broken beams at `stop.beams`, or else at the start.

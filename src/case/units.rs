@@ -1,6 +1,6 @@
 //! What the model's numbers mean in SI, for an input with `[rock]`.
 
-use crate::case::{Case, Model, Rock};
+use crate::case::{Case, Rock};
 
 /// One of the model's units, as a multiple of an SI unit.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,9 +33,9 @@ impl Units {
             force,
             pressure,
             volume: Unit { size: l * l * d, symbol: "m³" },
-            load: if case.model == Model::Tension { force } else { pressure },
+            load: if case.model.is_pulled() { force } else { pressure },
             rate: mobility.map(|mobility| Unit { size: mobility * e * d, symbol: "m³/s" }),
-            time: time.filter(|_| case.injection.is_some()),
+            time: time.filter(|_| case.injection().is_some()),
         })
     }
 }

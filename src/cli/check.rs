@@ -4,13 +4,12 @@ use std::io::Write;
 
 use super::arguments::Source;
 use super::print::print;
-use crate::case::Preconditioner;
 use crate::error::Result;
 use crate::input::Input;
 use crate::parallel::Group;
 use crate::parallel::memory::Allowance;
+use crate::run::Footprint;
 use crate::run::check_contents;
-use crate::simulation::Footprint;
 
 /// The prediction is good to a fifth.
 const SAFETY: f64 = 1.25;
@@ -27,9 +26,12 @@ pub fn check(source: &Source, ranks: usize, porcelain: bool) -> Result<()> {
     let _ = writeln!(std::io::stderr(), "{}", for_people(&input, ranks, &memory));
     input.notes.iter().for_each(|note| log::info!("{note}"));
     // The job may be meant for larger nodes than this one.
-    if let Err(shortage) = Footprint::check(&input, ranks, Allowance::of(&Group::alone())) {
-        log::warn!("on this machine, {shortage}");
-    }
+    let allowance = Allowance::of(&Group::alone());
+    let shortage = match Footprint::check(&input, ranks, allowance) {
+        Ok(footprint) => footprint.warning(&input, allowance),
+        Err(refusal) => Some(refusal.to_string()),
+    };
+    shortage.iter().for_each(|shortage| log::warn!("on this machine, {shortage}"));
     Ok(())
 }
 
@@ -39,6 +41,8 @@ struct Memory {
     peak: f64,
     /// With a margin, and room to resume and to iterate.
     request: f64,
+    /// Whether it depends on the size of the crack.
+    grows: bool,
 }
 
 impl Memory {
@@ -47,14 +51,13 @@ impl Memory {
         let factors = footprint.factors.min(footprint.factor_budget(input, Allowance::UNLIMITED));
         let peak = footprint.lattice + factors;
         let request = SAFETY * (peak + footprint.reserve);
-        Self { peak: (peak / 1e6).ceil(), request: (request / 1e6).ceil() }
+        Self { peak: (peak / 1e6).ceil(), request: (request / 1e6).ceil(), grows: footprint.factors > 0.0 }
     }
 }
 
-/// One figure only, so that there is no doubt which to ask for.
 fn for_people(input: &Input, ranks: usize, memory: &Memory) -> String {
     let (crack, caveat) = match input.limits.beams {
-        _ if input.solver.preconditioner == Preconditioner::Jacobi => ("any crack".to_owned(), ""),
+        _ if !memory.grows => ("any crack".to_owned(), ""),
         Some(beams) => (format!("a crack of {beams} beams"), ""),
         None => (
             "the initial crack".to_owned(),
@@ -62,12 +65,13 @@ fn for_people(input: &Input, ranks: usize, memory: &Memory) -> String {
         ),
     };
     format!(
-        "memory: on each of {ranks} rank(s), for {crack} and with a margin,\nask for {} MB{caveat}",
-        memory.request
+        "memory: {} MB at its peak on each of {ranks} rank(s), for {crack}\n\
+         ask for {} MB, which leaves a margin{caveat}",
+        memory.peak, memory.request
     )
 }
 
-fn for_programs(input: &Input, ranks: usize, Memory { peak, request }: &Memory) -> String {
+fn for_programs(input: &Input, ranks: usize, Memory { peak, request, .. }: &Memory) -> String {
     let [nx, ny] = input.size;
     let beams = input.limits.beams.map(|beams| beams.to_string()).unwrap_or_default();
     format!(

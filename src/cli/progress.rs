@@ -59,7 +59,7 @@ impl Drop for Progress {
 
 /// How near a run is to its nearest stop, and its state in words.
 pub fn describe(simulation: &Simulation) -> (f64, String) {
-    let Simulation { input, crack, steps, .. } = simulation;
+    let Simulation { case, crack, steps, .. } = simulation;
     let (last, beams) = (steps.last().copied().unwrap_or_default(), crack.beams().len());
     let off_centre =
         |index: usize, length: usize| (2.0 * (index + 1) as f64 / length as f64 - 1.0).abs();
@@ -68,9 +68,9 @@ pub fn describe(simulation: &Simulation) -> (f64, String) {
         .iter()
         .map(|cell| off_centre(cell.i, crack.lattice.nx).max(off_centre(cell.j, crack.lattice.ny)));
     let limits = [
-        input.limits.beams.map(|limit| beams as f64 / limit as f64),
-        input.limits.steps.map(|limit| steps.len() as f64 / limit as f64),
-        input.limits.time.map(|limit| last.time / limit),
+        case.limits.beams.map(|limit| beams as f64 / limit as f64),
+        case.limits.steps.map(|limit| steps.len() as f64 / limit as f64),
+        case.limits.time.map(|limit| last.time / limit),
     ];
     let fraction = reach.chain(limits.into_iter().flatten()).fold(0.0, f64::max).min(1.0);
     let state = format!(

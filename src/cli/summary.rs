@@ -1,6 +1,5 @@
 //! The closing summary of a run: why it stopped, the crack, the files and the time.
 
-use crate::case::Model;
 use crate::case::{Unit, Units};
 use crate::run::Timing;
 use crate::run::{Driver, Ending};
@@ -32,8 +31,8 @@ pub fn summary(driver: &Driver, ending: &Ending) -> String {
 }
 
 fn crack(simulation: &Simulation) -> Vec<(&'static str, String)> {
-    let Simulation { input, crack, steps, .. } = simulation;
-    let units = Units::of(input);
+    let Simulation { case, crack, steps, .. } = simulation;
+    let units = Units::of(case);
     let show = |value: f64, unit: fn(&Units) -> Option<Unit>| match units.as_ref().and_then(unit) {
         Some(unit) => format!("{} ({} {})", number(value), number(value * unit.size), unit.symbol),
         None => number(value),
@@ -47,13 +46,13 @@ fn crack(simulation: &Simulation) -> Vec<(&'static str, String)> {
     let peak = steps.iter().map(|step| step.load).fold(0.0, f64::max);
     let [load, peak] = [last.load, peak].map(|load| show(load, |units| Some(units.load)));
     rows.push(("load", format!("{load} at the last step, {peak} at its peak")));
-    if input.injection.is_some() {
+    if case.injection().is_some() {
         rows.push(("time", show(last.time, |units| units.time)));
     }
-    if matches!(input.model, Model::Impermeable | Model::Permeable) {
+    if case.model.holds_fluid() {
         rows.push(("volume", show(last.volume, |units| Some(units.volume))));
     }
-    if input.model.has_flow() {
+    if case.model.has_flow() {
         rows.push(("leak-off", show(last.leak_off, |units| units.rate)));
     }
     rows

@@ -1,9 +1,17 @@
-//! Breaking rules, injection and stops.
+//! Breaking rules and stops.
 
-mod injection;
+mod candidates;
+mod rule;
 mod rules;
 mod stops;
+#[cfg(test)]
+mod tests;
 
-pub use injection::Clock;
-pub use rules::Candidates;
+pub use candidates::{Candidate, Candidates};
+pub use rule::{Lots, Rule};
+pub use rules::RULES;
 pub use stops::Stop;
+
+pub fn rule_named(name: &str) -> &'static Rule {
+    RULES.iter().find(|rule| rule.facts.name == name).expect("a case names a listed rule")
+}

@@ -1,36 +1,44 @@
 //! Why a run ends.
 
-use crate::case::{Limits, Model};
+use crate::case::{Drive, Limits, Model};
 use crate::lattice::Crack;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// Why a run ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Stop {
+    /// The fluid reached the rim.
     Breakthrough,
+    /// No intact path joins the grips.
     Separated,
+    /// The load cannot break another beam.
     Arrested,
+    /// The limit `stop.beams` was reached.
     Beams,
+    /// The limit `stop.steps` was reached.
     Steps,
+    /// The limit `stop.time` was reached.
     Time,
 }
 
 impl Stop {
     /// The stop that the crack has met by itself, whatever the limits.
-    pub fn of_crack(model: Model, crack: &Crack) -> Option<Self> {
-        match model {
-            Model::Tension => crack.separates().then_some(Self::Separated),
-            _ => crack.broke_through().then_some(Self::Breakthrough),
+    pub(crate) fn of_crack(model: Model, crack: &Crack) -> Option<Self> {
+        match model.drive {
+            Drive::Grips => crack.separates().then_some(Self::Separated),
+            Drive::Pressure => crack.broke_through().then_some(Self::Breakthrough),
         }
     }
 
-    pub fn of_limits(limits: &Limits, beams: usize, steps: usize, time: f64) -> Option<Self> {
+    pub(crate) fn of_limits(limits: &Limits, beams: usize, steps: usize) -> Option<Self> {
         let reached = [
             (Self::Beams, limits.beams.is_some_and(|limit| beams >= limit)),
             (Self::Steps, limits.steps.is_some_and(|limit| steps >= limit)),
-            (Self::Time, limits.time.is_some_and(|limit| time >= limit)),
         ];
         reached.into_iter().find_map(|(stop, reached)| reached.then_some(stop))
     }
 
+    /// The word for it in the record and the summary, such as `"breakthrough"`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Breakthrough => "breakthrough",
@@ -42,7 +50,7 @@ impl Stop {
         }
     }
 
-    pub fn meaning(self) -> &'static str {
+    pub(crate) fn meaning(self) -> &'static str {
         match self {
             Self::Breakthrough => "the fluid reached the rim",
             Self::Separated => "no intact path joins the grips",

@@ -81,7 +81,8 @@ pub fn count_within(expected: String, least: usize, most: usize) -> Kind<usize> 
     })
 }
 
-pub fn choice<T: Copy + 'static>(options: &'static [(&'static str, T)]) -> Kind<T> {
+pub fn choice<T: Copy + 'static>(options: &[(&'static str, T)]) -> Kind<T> {
+    let options = options.to_vec();
     let names: Vec<_> = options.iter().map(|(name, _)| format!("\"{name}\"")).collect();
     Kind::new(format!("one of {}", names.join(", ")), move |value| {
         let word = value.as_str()?.trim();

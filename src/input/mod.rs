@@ -4,6 +4,7 @@ mod document;
 #[cfg(test)]
 pub mod fuzz;
 mod hints;
+pub mod identity;
 mod keys;
 mod kinds;
 mod pasted;
@@ -28,6 +29,8 @@ pub struct Input {
     pub checkpoint_seconds: f64,
     /// Every key that applies, with defaults filled in and paths made absolute.
     pub resolved: toml::Table,
+    /// The keys that fix the crack.
+    pub identity: toml::Table,
     pub warnings: Vec<String>,
     /// How the input was understood: the samples that were read, and values in SI.
     pub notes: Vec<String>,
@@ -65,7 +68,9 @@ impl Input {
     pub fn with_seed(&self, seed: u64) -> Self {
         let mut input = self.clone();
         input.case.seed = seed;
-        input.resolved.insert("seed".into(), (seed as i64).into());
+        for keys in [&mut input.resolved, &mut input.identity] {
+            keys.insert("seed".into(), (seed as i64).into());
+        }
         input
     }
 

@@ -14,13 +14,21 @@ use crate::parallel::Group;
 pub struct Reader {
     document: Document,
     pub resolved: Table,
+    /// By dotted key.
+    pub defaults: Table,
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
 }
 
 impl Reader {
     pub fn new(document: Document) -> Self {
-        Self { document, resolved: Table::new(), warnings: Vec::new(), notes: Vec::new() }
+        Self {
+            document,
+            resolved: Table::new(),
+            defaults: Table::new(),
+            warnings: Vec::new(),
+            notes: Vec::new(),
+        }
     }
 
     pub fn has(&self, key: &str) -> bool {
@@ -50,6 +58,7 @@ impl Reader {
 
     pub fn or<T>(&mut self, key: &str, kind: Kind<T>, default: impl Into<Value>) -> Result<T> {
         let (typed, clean) = (kind.convert)(&default.into()).expect("a default is valid");
+        self.defaults.insert(key.to_owned(), clean.clone());
         self.resolve(key, clean);
         Ok(self.optional(key, kind)?.unwrap_or(typed))
     }

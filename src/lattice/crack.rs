@@ -1,9 +1,12 @@
 //! The broken beams and the cells that the fluid has reached. Every rank keeps all of it.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::separation::Separation;
 use super::{Beam, Cell, Lattice};
+use crate::case::{Boundary, Case};
 
 pub struct Crack {
     pub lattice: Lattice,
@@ -17,14 +20,20 @@ pub struct Crack {
     surface: Vec<Beam>,
     /// For each axis, the sum of the midpoints' doubled coordinates and of their squares.
     moments: [[i128; 2]; 2],
+    /// How many midpoints have each doubled x, if the crack can grow across a periodic seam.
+    columns: Option<BTreeMap<i128, i128>>,
     broke_through: bool,
     separation: Separation,
 }
 
 impl Crack {
-    pub fn new(lattice: Lattice, initial: &[Beam]) -> Self {
+    pub fn new(case: &Case) -> Self {
+        let mut initial: Vec<_> = case.crack.iter().copied().map(Beam::at).collect();
+        initial.sort_unstable();
+        let crosses_seam = case.model.is_pulled() && case.boundary[0] == Boundary::Periodic;
         let mut crack = Self {
-            lattice,
+            lattice: Lattice::new(case),
+            columns: crosses_seam.then(BTreeMap::new),
             beams: Vec::new(),
             broken: FxHashMap::default(),
             wet_cells: Vec::new(),
@@ -56,6 +65,9 @@ impl Crack {
         self.separation.add(&self.lattice, beam);
         let along = beam.orientation as usize;
         let midpoint = [2 * beam.i + 1 - along, 2 * beam.j + along];
+        if let Some(columns) = &mut self.columns {
+            *columns.entry(midpoint[0] as i128).or_default() += 1;
+        }
         for ([sum, squares], coordinate) in self.moments.iter_mut().zip(midpoint) {
             *sum += coordinate as i128;
             *squares += (coordinate as i128).pow(2);
@@ -132,8 +144,25 @@ impl Crack {
     /// The radius of gyration of the broken beams' midpoints.
     pub fn radius(&self) -> f64 {
         let count = self.beams.len().max(1) as i128;
-        let spread: i128 =
-            self.moments.iter().map(|[sum, squares]| count * squares - sum * sum).sum();
+        let moments = [self.unwrapped_moments(), self.moments[1]];
+        let spread: i128 = moments.iter().map(|[sum, squares]| count * squares - sum * sum).sum();
         (spread as f64).sqrt() / (2 * count) as f64
+    }
+
+    /// The moments along x, with a periodic axis cut at the crack's widest gap.
+    fn unwrapped_moments(&self) -> [i128; 2] {
+        let Some(columns) = &self.columns else { return self.moments[0] };
+        let period = 2 * self.lattice.nx as i128;
+        let mut previous = columns.last_key_value().map_or(0, |(x, _)| x - period);
+        let (mut moments, mut widest) = (self.moments[0], (0, self.moments[0]));
+        for (&x, &count) in columns {
+            if x - previous > widest.0 {
+                widest = (x - previous, moments);
+            }
+            // For a later cut, this column lies one period on.
+            moments = [moments[0] + count * period, moments[1] + count * period * (2 * x + period)];
+            previous = x;
+        }
+        widest.1
     }
 }

@@ -10,46 +10,52 @@
 //! ```
 
 mod crack;
+mod map;
 mod material;
 mod random;
 mod separation;
 
 pub use crack::Crack;
-pub use material::{Material, Property};
+pub use material::Material;
 pub use random::{Draws, Purpose};
 
 use crate::case::{Boundary, Case};
 
+/// The way that a beam leads from its site. As a number it is 0 or 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Orientation {
+    /// From site (i, j) to (i + 1, j).
     Horizontal,
+    /// From site (i, j) to (i, j + 1).
     Vertical,
 }
 
 impl Orientation {
-    pub const BOTH: [Self; 2] = [Self::Horizontal, Self::Vertical];
+    pub(crate) const BOTH: [Self; 2] = [Self::Horizontal, Self::Vertical];
 }
 
-/// Beams sort by orientation, then j, then i.
+/// A beam, named by the site that it starts at. Beams sort by orientation, then j, then i.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Beam {
+    /// Which way it leads.
     pub orientation: Orientation,
+    /// The site's row.
     pub j: usize,
+    /// The site's column.
     pub i: usize,
 }
 
 impl Beam {
-    pub fn horizontal(i: usize, j: usize) -> Self {
+    pub(crate) fn horizontal(i: usize, j: usize) -> Self {
         Self { orientation: Orientation::Horizontal, j, i }
     }
 
-    pub fn vertical(i: usize, j: usize) -> Self {
+    pub(crate) fn vertical(i: usize, j: usize) -> Self {
         Self { orientation: Orientation::Vertical, j, i }
     }
-}
 
-impl From<[usize; 3]> for Beam {
-    fn from([orientation, i, j]: [usize; 3]) -> Self {
+    /// From `[orientation, i, j]`.
+    pub(crate) fn at([orientation, i, j]: [usize; 3]) -> Self {
         Self { orientation: Orientation::BOTH[orientation], j, i }
     }
 }
@@ -79,7 +85,7 @@ impl Lattice {
 
     pub fn beam(&self, number: u64) -> Beam {
         let (line, i) = (number as usize / self.nx, number as usize % self.nx);
-        Beam::from([line / self.ny, i, line % self.ny])
+        Beam::at([line / self.ny, i, line % self.ny])
     }
 
     /// Whether a beam leads from the last line of sites round to the first.

@@ -60,10 +60,6 @@ impl Strip {
         1..=self.height()
     }
 
-    pub fn rows_with_halos(&self) -> Range<usize> {
-        0..self.height() + 2
-    }
-
     /// The row that holds `j`, if this rank owns it.
     #[inline]
     pub fn row(&self, j: usize) -> Option<usize> {

@@ -3,28 +3,45 @@
 //! Every lattice is solved as a torus. A free axis has its wrapping beams cut. A clamped axis has
 //! one more line of sites, pinned, and the beams that reach it are the grips.
 
-use super::beams::{BeamStencil, Moduli, ROTATION, X, Y};
-use super::factors::Factors;
 use super::flow;
+use super::response::{Linear, News, Parts};
+use super::stencil::{Moduli, ROTATION, X, Y};
 use crate::case::{Boundary, Case};
-use crate::error::Result;
-use crate::lattice::{Beam, Lattice, Orientation, Property};
+use crate::lattice::{Beam, Crack, Lattice, Orientation};
 use crate::parallel::{Field, Strip};
-use crate::solver::{Edge, Point, Potential, Solver, Spring, System, Term};
+use crate::solver::{
+    Change, Edge, Equations, Factors, Link, Point, Potential, Problem, Shape, Solver, Term, Total,
+};
 
 pub struct Elasticity {
-    lattice: Lattice,
-    torus: Strip,
-    stencil: BeamStencil,
-    /// The beams of the uniform torus that the preconditioner inverts.
-    typical: Moduli,
-    pub solver: Solver<3>,
-    /// How far the top grip has been moved up.
-    grip_shift: f64,
+    pub solver: Solver,
+    /// Turns the solved displacements into those at unit load.
+    pub scale: f64,
+    moduli: Moduli,
+}
+
+/// The beams' problem.
+pub fn shape(case: &Case) -> Shape {
+    let edges = case.boundary.map(|kind| match kind {
+        Boundary::Periodic => Edge::Joined,
+        Boundary::Free => Edge::Cut,
+        Boundary::Clamped => Edge::Pinned,
+    });
+    Shape {
+        name: "beams",
+        size: [X, Y].map(|axis| case.size[axis] + usize::from(edges[axis] == Edge::Pinned)),
+        unit_cell: Moduli::new(case.compliances).unit_cell(),
+        edges,
+        // The grips' factor is always 1.
+        uniform: (case.stiffness.constant())
+            .filter(|&k| k == 1.0 || !edges.contains(&Edge::Pinned)),
+        potential: case.model.has_flow().then(|| pore_pressure(case)),
+        total: if case.model.is_pulled() { Total::Grip } else { Total::Openings },
+    }
 }
 
 /// Each wall of a cell has half of the cell's pressure as a dipole, which pushes the corners out.
-fn pore_pressure(case: &Case) -> Potential<3> {
+fn pore_pressure(case: &Case) -> Potential {
     let corners = [(0, 0), (1, 0), (0, 1), (1, 1)].map(|(i, j)| Point { i, j });
     let outwards = |point: Point| {
         [(X, point.i), (Y, point.j)].map(|(component, side)| Term {
@@ -34,83 +51,109 @@ fn pore_pressure(case: &Case) -> Potential<3> {
         })
     };
     Potential {
-        unit_cell: flow::unit_cell(case),
+        shape: Box::new(flow::shape(case)),
         forces: corners.into_iter().flat_map(outwards).collect(),
-        odd_along_y: [false, true, true],
+        odd_along_y: &[false, true, true],
     }
+}
+
+pub fn link(Beam { orientation, i, j }: Beam) -> Link {
+    Link::new(orientation as usize, i, j)
+}
+
+/// What a beam's breaking does to the problem.
+pub fn cut(beam: Beam, dipole: f64) -> Change {
+    Change::Cut { link: link(beam), dipole }
 }
 
 impl Elasticity {
     /// Collective.
-    pub fn new(case: &Case, strip: &Strip, stiffness: &Property, factor_bytes: f64) -> Self {
-        let lattice = Lattice::new(case);
-        let Lattice { nx, ny, boundary } = lattice;
-        let [clamped_x, clamped_y] = boundary.map(|kind| kind == Boundary::Clamped);
-        let torus = strip.extended(clamped_x.into(), clamped_y.into());
-        let factors = Factors::new(&torus, stiffness.constant().map_or(0, |_| ny - 1), |beam| {
-            if beam.i >= nx || beam.j >= ny {
-                1.0
-            } else if lattice.exists(beam) {
-                stiffness.at(beam)
-            } else {
-                f64::from(boundary[beam.orientation as usize] == Boundary::Clamped)
-            }
-        });
-        let typical = Moduli::new(case.compliances, stiffness.constant().unwrap_or(1.0));
-        let system = System {
-            name: "beams",
-            strip: torus.clone(),
-            unit_cell: typical.unit_cell(&torus),
-            edges: boundary.map(|kind| match kind {
-                Boundary::Periodic => Edge::Joined,
-                Boundary::Free => Edge::Cut,
-                Boundary::Clamped => Edge::Pinned,
-            }),
-            uniform: case.has_uniform_beams(),
-            potential: case.model.has_flow().then(|| pore_pressure(case)),
-            factor_bytes,
-        };
-        let solver = Solver::new(system, &case.solver);
-        let stencil = BeamStencil { moduli: Moduli::new(case.compliances, 1.0), factors };
-        Self { lattice, torus, stencil, typical, solver, grip_shift: 0.0 }
+    pub fn new(&Parts { case, strip, material, beam_bytes, .. }: &Parts) -> Self {
+        let (lattice @ Lattice { nx, ny, boundary }, shape) = (Lattice::new(case), shape(case));
+        let torus = strip.extended(shape.size[X] - nx, shape.size[Y] - ny);
+        let equal_rows = material.stiffness.constant().map_or(0, |_| ny - 1);
+        let factors =
+            Factors::new(
+                &torus,
+                equal_rows,
+                |Link { axis, point: Point { i, j } }| match Beam::at([axis, i, j]) {
+                    _ if i >= nx || j >= ny => 1.0,
+                    beam if lattice.exists(beam) => material.stiffness.at(beam),
+                    _ => f64::from(boundary[axis] == Boundary::Clamped),
+                },
+            );
+        let (problem, moduli) =
+            (Problem::new(shape, &torus, factors), Moduli::new(case.compliances));
+        Self { solver: Solver::new(problem, moduli, &case.solver, beam_bytes), scale: 1.0, moduli }
     }
 
-    /// Takes a beam away, and leaves a dipole in its place. If it is wet, its stretch counts in the
-    /// outline's total.
-    pub fn break_beam(&mut self, beam: Beam, dipole: f64, is_wet: bool) {
-        self.stencil.factors.remove(beam);
-        let [stretch, shear, bend] = self.typical.springs(beam, &self.torus);
-        let root = self.typical.stretch.sqrt();
-        self.solver.cut(stretch, dipole / root, f64::from(is_wet) / root);
-        self.solver.cut(shear, 0.0, 0.0);
-        self.solver.cut(bend, 0.0, 0.0);
-    }
-
-    /// Takes a guess at the beams that break next. Collective.
-    pub fn look_ahead(&mut self, likely: impl Iterator<Item = Beam>) {
-        self.solver.expect_cuts(likely.flat_map(|beam| self.typical.springs(beam, &self.torus)));
-    }
-
-    /// Puts a unit dipole on a beam that broke earlier.
-    pub fn pressurise(&mut self, beam: Beam) {
-        let [stretch, ..] = self.typical.springs(beam, &self.torus);
-        for &term in stretch.terms() {
-            self.solver.push(Term { weight: term.weight.signum(), ..term });
+    /// Takes the broken beams away, each with its dipole, and watches the new surface.
+    pub fn follow(&mut self, crack: &Crack, news: &News, dipole: impl Fn(Beam) -> f64) {
+        news.beams.iter().for_each(|&beam| self.solver.change(cut(beam, dipole(beam))));
+        for &beam in news.surface {
+            self.solver.watch(crack.position(beam).is_none().then(|| link(beam)));
         }
     }
 
-    /// Moves the top grip up by 1, which pulls on the top row through the grip beams.
-    pub fn lift_top_grip(&mut self) {
-        self.grip_shift += 1.0;
-        for i in 0..self.lattice.nx {
-            let point = Point { i, j: self.lattice.ny - 1 };
-            self.solver.push(Term { point, component: Y, weight: self.stencil.moduli.stretch });
+    /// The force in a beam of this strip, which is 0 once it is broken. `place` is the beam's on
+    /// the crack's surface, and may be left out once the whole lattice is solved.
+    #[inline]
+    pub fn force(&self, beam: Beam, place: Option<usize>) -> Linear {
+        let (problem, link) = (self.solver.problem(), link(beam));
+        let row = problem.strip.row(beam.j).expect("the beam is in this strip");
+        let opening = self.solver.opening(row, link, place);
+        Linear::proportional(self.scale * problem.stiffness(row, link.axis, beam.i) * opening)
+    }
+
+    /// The axial force, and the shear force as a part of σxy, before `scale`. The beam's near end
+    /// is in `row`, which may be the lower halo.
+    pub fn tractions(&self, row: usize, orientation: Orientation, i: usize) -> [f64; 2] {
+        let (problem, field, axis) =
+            (self.solver.problem(), self.solver.solution(), orientation as usize);
+        let ends = |c| [field.at(row, c, i), field.at(row + axis, c, i + 1 - axis)];
+        let lift = f64::from(is_lifted(problem, row, axis));
+        let ([near, far], turn) = (ends(1 - axis), ends(ROTATION).iter().sum::<f64>() / 2.0);
+        let slide = far - near + if axis == Y { turn } else { -turn };
+        [
+            problem.stiffness(row, axis, i) * (problem.opening(field, row, axis, i) + lift),
+            problem.factors.at(row, axis, i) * self.moduli.shear * slide,
+        ]
+    }
+}
+
+/// Whether these are the top grips of a pulled lattice, whose far ends are in truth lifted by 1.
+fn is_lifted(problem: &Problem, row: usize, axis: usize) -> bool {
+    problem.shape.total == Total::Grip && axis == Y && problem.strip.j(row) + 2 == problem.strip.ny
+}
+
+impl Equations for Moduli {
+    fn apply_row(&self, factors: &Factors, field: &Field, row: usize, lines: &mut [f64]) {
+        Moduli::apply_row(*self, factors, field, row, lines);
+    }
+
+    /// Whatever the stiffnesses, a stray force causes forces of its own size. So the scale is the
+    /// dipoles' or the grips'.
+    fn scale(&self, problem: &Problem, solution: &Field) -> f64 {
+        match problem.shape.total {
+            Total::Grip => problem.total_of(solution).abs() / problem.strip.nx as f64,
+            _ => 1.0,
         }
+    }
+
+    fn largest_reading(&self, problem: &Problem, field: &Field) -> f64 {
+        let Strip { nx, .. } = problem.strip;
+        let lines = problem.strip.rows().flat_map(|row| [(row, X), (row, Y)]);
+        let force =
+            |row, axis, i| problem.stiffness(row, axis, i) * problem.opening(field, row, axis, i);
+        let lines = lines.filter(|&(row, axis)| !is_lifted(problem, row, axis));
+        lines
+            .flat_map(|(row, axis)| (0..nx).map(move |i| force(row, axis, i).abs()))
+            .fold(0.0, f64::max)
     }
 
     /// Gives every beam a dipole equal to the mean of its two cells' pressures.
-    pub fn load_with(&mut self, pressure: &Field) {
-        let nx = self.lattice.nx;
+    fn load_with(&self, pressure: &Field, load: &mut Field) {
+        let nx = pressure.strip.nx;
         for row in pressure.strip.rows() {
             let [upper_left, upper_right, _] = pressure.neighbours(row, 0).map(|line| &line[..nx]);
             let [lower_left, lower_right, _] =
@@ -119,80 +162,10 @@ impl Elasticity {
                 (X, [upper_left, lower_left, upper_right, lower_right]),
                 (Y, [lower_left, lower_right, upper_left, upper_right]),
             ] {
-                for (i, force) in
-                    self.solver.load_mut().line_mut(row, component)[..nx].iter_mut().enumerate()
-                {
+                for (i, force) in load.line_mut(row, component)[..nx].iter_mut().enumerate() {
                     *force = (push[i] + and_push[i] - resist[i] - and_resist[i]) / 2.0;
                 }
             }
         }
-    }
-
-    /// Solves the bulk, if that is due. Returns the iterations. Collective.
-    pub fn complete(&mut self) -> Result<usize> {
-        self.solver.complete(&self.stencil)
-    }
-
-    /// The force in a beam of a uniform lattice, as a gauge.
-    pub fn gauge(&self, beam: Beam) -> Spring {
-        let [stretch, ..] = self.typical.springs(beam, &self.torus);
-        let root = self.typical.stretch.sqrt();
-        Spring::new(stretch.terms().iter().map(|&term| Term { weight: root * term.weight, ..term }))
-    }
-
-    /// The stretch of a beam whose gauge has this reading.
-    pub fn stretch_of(&self, reading: f64) -> f64 {
-        reading / self.typical.stretch
-    }
-
-    /// x, y and φ on the torus.
-    pub fn displacement(&self) -> &Field {
-        self.solver.solution()
-    }
-
-    /// The rest of these methods take beams whose near end is in `row`, which may be a halo row.
-    #[inline]
-    pub fn stretch(&self, row: usize, orientation: Orientation, i: usize) -> f64 {
-        let [near, far] = self.ends(row, orientation, i, orientation as usize);
-        far - near
-    }
-
-    #[inline]
-    pub fn force(&self, row: usize, orientation: Orientation, i: usize) -> f64 {
-        let factor = self.stencil.factors.at(row, orientation, i);
-        factor * self.stencil.moduli.stretch * self.stretch(row, orientation, i)
-    }
-
-    /// The axial force, with the grip's motion, and the shear force as a part of σxy.
-    pub fn tractions(&self, row: usize, orientation: Orientation, i: usize) -> [f64; 2] {
-        let vertical = orientation == Orientation::Vertical;
-        let is_top_grip = vertical && self.torus.j(row) == self.lattice.ny - 1;
-        let pull = if is_top_grip { self.grip_shift * self.stencil.moduli.stretch } else { 0.0 };
-        let [near, far] = self.ends(row, orientation, i, 1 - orientation as usize);
-        let turn = self.ends(row, orientation, i, ROTATION).iter().sum::<f64>() / 2.0;
-        let slide = far - near + if vertical { turn } else { -turn };
-        let factor = self.stencil.factors.at(row, orientation, i);
-        [self.force(row, orientation, i) + pull, factor * self.stencil.moduli.shear * slide]
-    }
-
-    /// The mean force in the bottom grip beams. Collective.
-    pub fn grip_force(&self) -> f64 {
-        let Lattice { nx, ny, .. } = self.lattice;
-        let total = match self.solver.outline() {
-            Some(outline) => {
-                (outline.row_mean(0, Y) - outline.row_mean(ny, Y)) * self.torus.nx as f64
-            }
-            None => {
-                let lifted = |row| self.displacement().line(row, Y)[..nx].iter().sum();
-                self.torus.group.sum([self.torus.row(0).map_or(0.0, lifted)])[0]
-            }
-        };
-        self.stencil.moduli.stretch * total / nx as f64
-    }
-
-    #[inline]
-    fn ends(&self, row: usize, orientation: Orientation, i: usize, component: usize) -> [f64; 2] {
-        let (field, up) = (self.displacement(), orientation as usize);
-        [field.at(row, component, i), field.at(row + up, component, i + 1 - up)]
     }
 }

@@ -1,16 +1,19 @@
 //! The fields of the last equilibrium, scaled to a load, for output.
 
-use super::Medium;
-use super::beams::{ROTATION, X, Y};
 use super::elasticity::Elasticity;
 use super::flow::Flow;
+use super::model::Response;
+use super::stencil::{ROTATION, X, Y};
 use crate::case::Boundary;
 use crate::lattice::Orientation::{Horizontal, Vertical};
-use crate::lattice::{Beam, Cell};
+use crate::lattice::{Beam, Lattice};
+use crate::parallel::Strip;
 
 /// Gives values in this rank's strip. Ask only for those that the model has.
 pub struct Snapshot<'a> {
-    medium: &'a Medium,
+    response: &'a dyn Response,
+    lattice: Lattice,
+    strip: &'a Strip,
     load: f64,
     /// The rigid motion that is taken out: a shift and a turn about the centre.
     drift: [f64; 3],
@@ -18,9 +21,9 @@ pub struct Snapshot<'a> {
 
 impl<'a> Snapshot<'a> {
     /// Collective.
-    pub fn new(medium: &'a Medium, load: f64) -> Self {
-        let mut snapshot = Self { medium, load, drift: [0.0; 3] };
-        if medium.elasticity.is_some() && !medium.lattice.boundary.contains(&Boundary::Clamped) {
+    pub fn new(response: &'a dyn Response, lattice: Lattice, strip: &'a Strip, load: f64) -> Self {
+        let mut snapshot = Self { response, lattice, strip, load, drift: [0.0; 3] };
+        if response.beams().is_some() && !lattice.boundary.contains(&Boundary::Clamped) {
             snapshot.drift = snapshot.drift_of_outer_sites();
         }
         snapshot
@@ -29,7 +32,7 @@ impl<'a> Snapshot<'a> {
     /// Without grips the solver's rigid motion is arbitrary. The outer sites define it, since no
     /// loose piece holds one.
     fn drift_of_outer_sites(&self) -> [f64; 3] {
-        let Medium { lattice, strip, .. } = self.medium;
+        let Self { lattice, strip, .. } = self;
         let mut sums = [0.0; 5];
         for j in strip.span() {
             let stride = if j == 0 || j == lattice.ny - 1 { 1 } else { lattice.nx - 1 };
@@ -46,26 +49,26 @@ impl<'a> Snapshot<'a> {
     }
 
     fn arm(&self, i: usize, j: usize) -> [f64; 2] {
-        let lattice = &self.medium.lattice;
+        let lattice = &self.lattice;
         [i as f64 - (lattice.nx - 1) as f64 / 2.0, j as f64 - (lattice.ny - 1) as f64 / 2.0]
     }
 
     fn row(&self, j: usize) -> usize {
-        self.medium.strip.row(j).expect("the row is in this strip")
+        self.strip.row(j).expect("the row is in this strip")
     }
 
     fn elasticity(&self) -> &Elasticity {
-        self.medium.elasticity.as_ref().expect("the model has beams")
+        self.response.beams().expect("the model has beams")
     }
 
     fn flow(&self) -> &Flow {
-        self.medium.flow.as_ref().expect("the model has a flow")
+        self.response.flow().expect("the model has a flow")
     }
 
     fn solved(&self, i: usize, j: usize, component: usize) -> f64 {
         self.load
-            * self.medium.scale
-            * self.elasticity().displacement().at(self.row(j), component, i)
+            * self.elasticity().scale
+            * self.elasticity().solver.solution().at(self.row(j), component, i)
     }
 
     pub fn displacement(&self, i: usize, j: usize) -> [f64; 3] {
@@ -78,13 +81,13 @@ impl<'a> Snapshot<'a> {
     }
 
     pub fn force(&self, beam: Beam) -> f64 {
-        if self.medium.lattice.exists(beam) { self.load * self.medium.force(beam) } else { 0.0 }
+        if self.lattice.exists(beam) { self.response.force(beam, None).at(self.load) } else { 0.0 }
     }
 
     /// σxx, σyy and σxy at a site, from the mean of its beams. Grips count, and gaps count as 0.
     pub fn stress(&self, i: usize, j: usize) -> [f64; 3] {
         let (elasticity, row) = (self.elasticity(), self.row(j));
-        let before = i.checked_sub(1).unwrap_or(elasticity.displacement().strip.nx - 1);
+        let before = i.checked_sub(1).unwrap_or(elasticity.solver.solution().strip.nx - 1);
         let [left, right, below, above] = [
             (row, Horizontal, before),
             (row, Horizontal, i),
@@ -94,20 +97,20 @@ impl<'a> Snapshot<'a> {
         .map(|(row, orientation, i)| elasticity.tractions(row, orientation, i));
         let shear = (left[1] + right[1] + below[1] + above[1]) / 2.0;
         [left[0] + right[0], below[0] + above[0], shear]
-            .map(|sum| self.load * self.medium.scale * sum / 2.0)
+            .map(|sum| self.load * self.elasticity().scale * sum / 2.0)
     }
 
     pub fn pressure(&self, i: usize, j: usize) -> f64 {
-        self.load * self.flow().pressure().at(self.row(j), 0, i)
+        self.load * self.flow().solver.solution().at(self.row(j), 0, i)
     }
 
     pub fn flux(&self, beam: Beam) -> f64 {
-        self.load * self.flow().flux(self.row(beam.j), beam.orientation, beam.i)
+        self.load * self.flow().fluxes_round(self.row(beam.j), beam.i)[beam.orientation as usize]
     }
 
     /// The Darcy velocity in a cell, from the mean of its opposite walls' fluxes.
     pub fn velocity(&self, i: usize, j: usize) -> [f64; 3] {
-        let [bottom, left, top, right] = self.flow().fluxes_round(self.row(j), Cell { i, j });
+        let [bottom, left, top, right] = self.flow().fluxes_round(self.row(j), i);
         [left + right, bottom + top, 0.0].map(|sum| self.load * sum / 2.0)
     }
 }

@@ -1,25 +1,34 @@
 //! Drives one simulation in one folder, and decides when to save.
 //!
-//! A step enters `run.h5` only after its fields are on the disk. So whenever the job is killed, a
-//! resumed run loses no file and doubles none.
+//! A record that names its stop promises that every file is there. Any other may lack the fields
+//! of its last step, which a resumed run writes first. So whenever the job is killed, no file is
+//! lost and none is doubled.
 
 use std::fs::File;
 use std::path::Path;
 use std::rc::Rc;
 use std::time::Instant;
 
+use super::fields::{write_fields, write_lattice};
+use super::folder::Folder;
 use super::job::Job;
 use super::quiet::QuietSteps;
+use super::record::{Record, Timing, write_record};
 use super::resume;
-use super::{Folder, Record, Timing};
+use super::xdmf::write_xdmf;
 use crate::error::{Error, Result};
 use crate::growth::Stop;
 use crate::input::{Fields, Input};
 use crate::parallel::{Group, Phase, memory};
-use crate::simulation::Simulation;
+use crate::simulation::{Simulation, Step};
 
 /// Fields cannot be interrupted, so the record is saved first if it is older than this.
 const SECONDS_AT_RISK: f64 = 1.0;
+
+/// What the record says in place of a stop.
+const RUNNING: &str = "running";
+const INTERRUPTED: &str = "interrupted";
+const FAILED: &str = "failed";
 
 pub struct Ending {
     /// Absent if the run was interrupted.
@@ -32,14 +41,15 @@ pub struct Driver {
     pub folder: Folder,
     /// The steps that have a fields file. Only the root knows them.
     pub frames: Vec<usize>,
+    input: Input,
     group: Rc<Group>,
     _lock: Option<File>,
-    /// The steps that this start took over, and those that the record may hold.
+    /// The steps that this start took over.
     resumed_steps: usize,
-    complete_steps: usize,
-    repeats_last_step: bool,
-    /// The stop that the record named when it was read.
+    /// What the record on the disk says of its stop.
     recorded_stop: String,
+    /// Whether the last step's fields are due and not yet written.
+    owes_fields: bool,
     /// The size of the crack when `fields = N` last fell due.
     beams_at_fields: usize,
     /// The frames that `run.xdmf` lists, unless an earlier start wrote it.
@@ -56,98 +66,111 @@ impl Driver {
         group.reset_profile();
         let folder = Folder { path: path.to_owned() };
         group.on_root(|| job.check_folder(&folder, input))?;
-        let mut simulation = Simulation::new(input, group, job.factor_bytes)?;
+        let mut simulation = Simulation::build(input, group, job.factor_bytes)?;
         if input.fields != Fields::None {
             folder.check_is_shared(group)?;
         }
         let lock = group.on_root(|| folder.lock())?;
-        let record = group.on_root(|| {
+        let record = group.share_from_root(|| {
             // Another job may have come and gone before the lock was taken.
             job.check_folder(&folder, input)?;
             if !(job.resume && folder.record().exists()) {
-                return folder.clear().map(|()| Record::default());
+                return folder.clear().map(|()| None);
             }
             let record = Record::read(&folder.record())?;
             resume::check_input(&folder.record(), &record, input)?;
             resume::check_material(&folder.record(), &record, &simulation.material)?;
-            folder.rewind(record.steps.len()).map(|()| record)
+            folder.rewind(record.dataset("steps/time").len()).map(|()| Some(record))
         })?;
-        let record = record.share(group);
-        let frames = if group.is_root() { folder.field_steps() } else { Vec::new() };
-
-        let arrested = record.stop == Stop::Arrested.name();
-        simulation.replay(&record.steps, &record.beams, arrested);
-        let lacks_fields = group.any(group.is_root() && frames.last() != Some(&record.steps.len()));
-        let repeats_last_step =
-            simulation.stop().is_some() && input.fields != Fields::None && lacks_fields;
-        if repeats_last_step {
-            // The run is over, but its last fields are wanted, so its last step is taken again.
-            drop(simulation);
-            simulation = Simulation::new(input, group, job.factor_bytes)?;
-            simulation.replay(&record.steps[..record.steps.len() - 1], &record.beams, false);
-        }
+        record.iter().for_each(|record| record.restore(&mut simulation));
         let mut driver = Self {
             resumed_steps: simulation.steps.len(),
-            complete_steps: simulation.steps.len(),
             indexed_frames: (!folder.index().exists()).then_some(0),
+            frames: if group.is_root() { folder.field_steps() } else { Vec::new() },
             simulation,
             folder,
-            frames,
+            input: input.clone(),
             group: group.clone(),
             _lock: lock,
-            repeats_last_step,
-            recorded_stop: record.stop,
+            recorded_stop: record.map(|record| record.stop).unwrap_or_default(),
+            owes_fields: false,
             beams_at_fields: input.crack.len(),
             quiet_steps: QuietSteps::default(),
             started,
             saved: started,
         };
-        (0..driver.resumed_steps).for_each(|index| _ = driver.fields_fall_due(index));
+        let was_due = (0..driver.resumed_steps).fold(false, |_, step| driver.fields_fall_due(step));
+        driver.owes_fields =
+            (was_due || driver.simulation.stop().is_some()) && driver.lacks_fields();
         Ok(driver)
     }
 
     /// Steps until a stop or an interrupt, and saves. `observe` sees every step. Collective.
-    pub fn finish(&mut self, observe: impl FnMut(&Simulation)) -> Result<Ending> {
-        if let Some(stop) = self.stop().filter(|stop| stop.name() == self.recorded_stop) {
-            return Ok(Ending { stop: Some(stop), timing: self.timing() });
-        }
-        match self.grow(observe) {
-            Ok(stop) => Ok(Ending { stop: Some(stop), timing: self.save(stop.name())? }),
-            Err(Error::Interrupted) => Ok(Ending { stop: None, timing: self.save("interrupted")? }),
-            Err(failure) => {
-                // If this fails too, the last checkpoint stands, and the first cause is the news.
-                let _ = self.save("interrupted");
-                Err(failure)
+    pub fn finish(&mut self, mut observe: impl FnMut(&Simulation)) -> Result<Ending> {
+        let mut grow = || {
+            while self.simulation.stop().is_none() {
+                self.step()?;
+                observe(&self.simulation);
+            }
+            Ok(())
+        };
+        match grow().and_then(|()| self.close()) {
+            Err(Error::Interrupted) => Ok(Ending { stop: None, timing: self.timing() }),
+            outcome => {
+                outcome.map(|()| Ending { stop: self.simulation.stop(), timing: self.timing() })
             }
         }
     }
 
-    fn grow(&mut self, mut observe: impl FnMut(&Simulation)) -> Result<Stop> {
-        self.save("running")?;
-        loop {
-            if let Some(stop) = self.stop() {
-                return Ok(stop);
+    /// Takes one step, with the checkpoint and the fields that are due. Collective.
+    pub fn step(&mut self) -> Result<Step> {
+        if self.simulation.stop().is_some() {
+            return self.simulation.step();
+        }
+        self.saving_on_error(|driver| {
+            if driver.recorded_stop != RUNNING {
+                driver.save(RUNNING, None)?;
             }
-            if self.record_is_older_than(self.simulation.input.checkpoint_seconds)? {
-                self.save("running")?;
+            driver.write_owed_fields()?;
+            if driver.record_is_older_than(driver.input.checkpoint_seconds)? {
+                driver.simulation.check()?;
+                driver.save(RUNNING, None)?;
             }
-            self.simulation.step()?;
-            let is_last = self.simulation.stop().is_some();
-            if self.fields_fall_due(self.complete_steps) || is_last {
-                self.solve_and_write_fields()?;
-            }
-            self.complete_steps += 1;
+            let step = driver.simulation.step()?;
+            let is_last = driver.simulation.stop().is_some();
+            let is_due = driver.fields_fall_due(driver.simulation.steps.len() - 1) || is_last;
+            driver.owes_fields = is_due && driver.input.fields != Fields::None;
+            driver.write_owed_fields()?;
             if !is_last {
-                self.quiet_steps.watch(&self.simulation)?;
+                driver.quiet_steps.watch(&driver.simulation)?;
             }
-            observe(&self.simulation);
-        }
+            Ok(step)
+        })
     }
 
-    fn stop(&self) -> Option<Stop> {
-        self.simulation
-            .stop()
-            .filter(|_| !self.repeats_last_step || self.complete_steps > self.resumed_steps)
+    /// Checks the last step, writes its fields, and saves the record with its stop. Collective.
+    pub fn close(&mut self) -> Result<()> {
+        let stop = self.simulation.stop().map_or(INTERRUPTED, Stop::name);
+        self.saving_on_error(|driver| {
+            driver.owes_fields = driver.lacks_fields();
+            if stop == driver.recorded_stop && !driver.owes_fields {
+                return Ok(());
+            }
+            driver.write_owed_fields()?;
+            driver.simulation.check()?;
+            driver.save(stop, None)
+        })
+    }
+
+    fn saving_on_error<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let outcome = work(self);
+        match &outcome {
+            Ok(_) => (),
+            Err(Error::Interrupted) => self.save(INTERRUPTED, None)?,
+            // If this fails too, the last checkpoint stands, and the first cause is the news.
+            Err(failure) => _ = self.save(FAILED, Some(failure)),
+        }
+        outcome
     }
 
     /// By the root's clock, since the ranks must agree. It fails if the run is interrupted.
@@ -159,7 +182,7 @@ impl Driver {
 
     /// Call it once for each step, in order.
     fn fields_fall_due(&mut self, index: usize) -> bool {
-        let Fields::Every(interval) = self.simulation.input.fields else { return false };
+        let Fields::Every(interval) = self.input.fields else { return false };
         let step = self.simulation.steps[index];
         let due = step.beams + step.burst - self.beams_at_fields >= interval;
         if due {
@@ -168,38 +191,45 @@ impl Driver {
         due
     }
 
-    fn solve_and_write_fields(&mut self) -> Result<()> {
-        if self.record_is_older_than(SECONDS_AT_RISK)? {
-            self.save("running")?;
-        }
-        self.simulation.complete()?;
-        if self.simulation.input.fields == Fields::None {
+    /// Whether the run writes fields, and has none of its last step. Collective.
+    fn lacks_fields(&self) -> bool {
+        let lacks = self.frames.last().copied().unwrap_or(0) != self.simulation.steps.len();
+        self.input.fields != Fields::None && self.group.any(self.group.is_root() && lacks)
+    }
+
+    fn write_owed_fields(&mut self) -> Result<()> {
+        if !self.owes_fields {
             return Ok(());
         }
+        self.simulation.complete()?;
+        if self.record_is_older_than(SECONDS_AT_RISK)? {
+            self.save(RUNNING, None)?;
+        }
         let _timer = self.group.time(Phase::Output);
-        super::write_lattice(&self.folder, &self.simulation)?;
-        super::write_fields(&self.folder, &self.simulation)?;
+        write_lattice(&self.folder, &self.simulation)?;
+        write_fields(&self.folder, &self.simulation)?;
         self.frames.extend(self.group.is_root().then_some(self.simulation.steps.len()));
+        self.owes_fields = false;
         Ok(())
     }
 
-    fn save(&mut self, stop: &str) -> Result<Timing> {
+    fn save(&mut self, stop: &str, failure: Option<&Error>) -> Result<()> {
         let timing = self.timing();
         let _timer = self.group.time(Phase::Output);
         self.group.on_root(|| {
             // The index goes first: a record that names its stop promises that all else is there.
             if self.indexed_frames != Some(self.frames.len()) {
-                super::write_xdmf(&self.folder, &self.simulation, &self.frames)?;
+                write_xdmf(&self.folder, &self.simulation, &self.frames)?;
                 self.indexed_frames = Some(self.frames.len());
             }
-            super::write_record(&self.folder, &self.simulation, self.complete_steps, stop, &timing)
+            write_record(&self.folder, &self.simulation, &self.input, (stop, failure), &timing)
         })?;
-        self.saved = Instant::now();
-        Ok(timing)
+        (self.saved, self.recorded_stop) = (Instant::now(), stop.to_owned());
+        Ok(())
     }
 
     fn timing(&self) -> Timing {
-        let taken = &self.simulation.steps[self.resumed_steps..self.complete_steps];
+        let taken = &self.simulation.steps[self.resumed_steps..];
         Timing {
             steps: taken.len(),
             iterations: taken.iter().map(|step| step.iterations).sum(),

@@ -17,22 +17,22 @@ fn by_beam(strip: &Strip) -> Layout {
 
 /// Writes the equilibrium that the last step solved. Collective.
 pub fn write_fields(folder: &Folder, simulation: &Simulation) -> Result<()> {
-    let Simulation { input, strip, steps, .. } = simulation;
+    let Simulation { case, strip, steps, .. } = simulation;
     let step = steps.last().expect("fields follow a step");
     let (points, beams, snapshot) = (by_point(strip), by_beam(strip), &simulation.snapshot());
     let mut contents = Contents::default();
     contents.attribute("step", steps.len() as i64);
     contents.attribute("time", step.time);
     contents.attribute("load", step.load);
-    contents.dataset("force", &beams, |o, i, j| [snapshot.force(Beam::from([o, i, j]))]);
-    if input.model.has_elasticity() {
+    contents.dataset("force", &beams, |o, i, j| [snapshot.force(Beam::at([o, i, j]))]);
+    if case.model.has_elasticity() {
         contents.dataset("displacement", &points, |_, i, j| snapshot.displacement(i, j));
         contents.dataset("rotation", &points, |_, i, j| [snapshot.rotation(i, j)]);
         contents.dataset("stress", &points, |_, i, j| snapshot.stress(i, j));
     }
-    if input.model.has_flow() {
+    if case.model.has_flow() {
         contents.dataset("pressure", &points, |_, i, j| [snapshot.pressure(i, j)]);
-        contents.dataset("flux", &beams, |o, i, j| [snapshot.flux(Beam::from([o, i, j]))]);
+        contents.dataset("flux", &beams, |o, i, j| [snapshot.flux(Beam::at([o, i, j]))]);
         contents.dataset("velocity", &points, |_, i, j| snapshot.velocity(i, j));
     }
     if step.beams > 0 {
@@ -71,7 +71,7 @@ pub fn write_lattice(folder: &Folder, simulation: &Simulation) -> Result<()> {
         for (name, property) in
             material.properties().into_iter().filter(|(_, p)| p.constant().is_none())
         {
-            contents.dataset(name, &by_beam(strip), |o, i, j| [property.at(Beam::from([o, i, j]))]);
+            contents.dataset(name, &by_beam(strip), |o, i, j| [property.at(Beam::at([o, i, j]))]);
         }
         contents.write(&strip.group, &folder.path.join(MATERIAL))?;
     }

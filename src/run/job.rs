@@ -1,14 +1,15 @@
 //! The checks that are made before any run starts.
 
-use super::folder::Folder;
+use super::footprint::Footprint;
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::parallel::{Group, memory};
-use crate::simulation::{Footprint, initial_crack};
+use super::folder::Folder;
+use crate::simulation::Simulation;
 
 /// Finds the faults of an input that otherwise show only once its run is set up. One rank calls it.
 pub fn check_contents(input: &Input) -> Result<()> {
-    initial_crack(input)?;
+    Simulation::vet(input)?;
     input.maps().try_for_each(|map| map.check_values())
 }
 
@@ -30,8 +31,11 @@ impl Job {
         overwrite: bool,
     ) -> Result<Self> {
         let allowance = memory::Allowance::of(world);
-        let factor_bytes =
-            Footprint::check(input, ranks, allowance)?.factor_budget(input, allowance);
+        let footprint = Footprint::check(input, ranks, allowance)?;
+        let factor_bytes = footprint.factor_budget(input, allowance);
+        if let Some(warning) = footprint.warning(input, allowance).filter(|_| world.is_root()) {
+            log::warn!("{warning}");
+        }
         Ok(Self { resume, overwrite, factor_bytes })
     }
 

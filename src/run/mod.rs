@@ -6,6 +6,7 @@ mod driver;
 mod ensemble;
 mod fields;
 mod folder;
+mod footprint;
 mod job;
 mod quiet;
 mod record;
@@ -15,11 +16,10 @@ mod xdmf;
 
 pub use driver::{Driver, Ending};
 pub use ensemble::{Ensemble, Tally};
-pub use fields::{write_fields, write_lattice};
 pub use folder::Folder;
+pub use footprint::Footprint;
 pub use job::{Job, check_contents};
-pub use record::{Record, Timing, write_record};
-pub use xdmf::write_xdmf;
+pub use record::{Record, Timing};
 
 pub fn library_version() -> String {
     let (major, minor, patch) = hdf5::library_version();

@@ -1,21 +1,17 @@
 //! Whether a record may be continued with an input.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
 use toml::{Table, Value};
 
+use super::record::Record;
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::lattice::Material;
-use crate::run::Record;
-
-/// These may change between starts, since they do not change the crack.
-const FREE_SECTIONS: [&str; 3] = ["stop", "solver", "output"];
 
 pub fn check_input(path: &Path, record: &Record, input: &Input) -> Result<()> {
-    let recorded = record.input.parse().map(|table| fixed_keys(&table)).unwrap_or_default();
-    let given = fixed_keys(&input.resolved);
+    let recorded = record.identity.parse::<Table>().unwrap_or_default();
+    let given = &input.identity;
     // Where a choice has changed, its parameters have too. The choice is the one to name.
     let changed =
         given.keys().chain(recorded.keys()).filter(|key| given.get(*key) != recorded.get(*key));
@@ -51,25 +47,4 @@ fn refusal(path: &Path, change: &str) -> Error {
          or use `--overwrite` or another `--out`",
         path.display()
     ))
-}
-
-/// The keys that fix the crack. A file counts by its values, and not by its path.
-fn fixed_keys(input: &Table) -> BTreeMap<String, Value> {
-    let mut keys = BTreeMap::new();
-    for (section, value) in input.iter().filter(|(name, _)| !FREE_SECTIONS.contains(&name.as_str()))
-    {
-        let Value::Table(table) = value else {
-            keys.insert(section.clone(), value.clone());
-            continue;
-        };
-        for (name, value) in table.iter().filter(|(name, _)| *name != "file") {
-            // `[40, 40]` and `40` are the same size.
-            let value = match value.as_array().map(Vec::as_slice) {
-                Some([x, y]) if x == y => x,
-                _ => value,
-            };
-            keys.insert(format!("{section}.{name}"), value.clone());
-        }
-    }
-    keys
 }

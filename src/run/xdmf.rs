@@ -54,7 +54,7 @@ fn grid(name: &str, simulation: &Simulation, number: usize, contents: &str) -> S
 }
 
 fn lattice(simulation: &Simulation, number: usize) -> String {
-    let (model, strip, file) = (simulation.input.model, &simulation.strip, fields_name(number));
+    let (model, strip, file) = (simulation.case.model, &simulation.strip, fields_name(number));
     let plane = format!("{} {}", strip.ny, strip.nx);
     let attributes = [
         ("displacement", "Vector", "Node", model.has_elasticity()),

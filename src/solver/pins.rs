@@ -1,6 +1,6 @@
 //! The points of a strip whose values are prescribed.
 
-use super::Point;
+use super::grid::Point;
 use crate::parallel::{Field, Strip};
 
 pub struct Pins {

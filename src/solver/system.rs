@@ -1,47 +1,309 @@
-//! What a solver needs to know of its system, beside the operator.
+//! One problem through all its changes: solved on the whole lattice, or only read at its probes.
 
-use super::{Point, Term, UnitCell};
-use crate::parallel::Strip;
+use rustc_hash::FxHashSet;
 
-/// `C` counts the components.
-pub struct System<const C: usize> {
-    /// Names the system in messages.
-    pub name: &'static str,
-    pub strip: Strip,
-    pub unit_cell: UnitCell<C>,
-    /// How the x and the y axis end.
-    pub edges: [Edge; 2],
-    /// Whether the operator is exactly the unit cell's, but for the cuts and the pins.
-    pub uniform: bool,
-    /// Present if the load comes from one. The caller then rewrites the load between solves.
-    pub potential: Option<Potential<C>>,
-    /// The most that each rank may spend on the factor.
-    pub factor_bytes: f64,
+use super::accuracy::Judge;
+use super::audit::Readings;
+use super::backends;
+use super::conjugate_gradient::Matrix;
+use super::grid::{Link, Point, Spring, Term};
+use super::inverse::{Budget, Inverse, Sources, Status};
+use super::pins::Pins;
+use super::problem::{Change, Edge, Equations, Problem};
+use super::skipping::{Skipping, Way};
+use crate::case::{Bulk, SolverSettings};
+use crate::error::{Error, Result};
+use crate::parallel::Field;
+
+/// The error that probes may have and still be read again, in tolerances.
+const PROBE_TOLERANCES: f64 = 10.0;
+
+/// The lattice's own fields.
+struct Fields {
+    load: Field,
+    solution: Field,
+    total: f64,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Edge {
-    Joined,
-    /// The springs that wrap round are cut.
-    Cut,
-    /// The last line of points is held at zero.
-    Pinned,
+/// What is known of the solution since the last update.
+#[derive(Clone, Copy, Default)]
+struct Known {
+    readings: bool,
+    lattice: bool,
+    /// Whether the readings have passed a check.
+    checked: bool,
 }
 
-/// A second system on the same grid, whose points lie between those of the first and load them.
-pub struct Potential<const C: usize> {
-    pub unit_cell: UnitCell<1>,
-    /// What a potential of 1 at (0, 0) puts on the points (0, 0) to (1, 1) round it.
-    pub forces: Vec<Term>,
-    /// The components that change sign in a mirror y → −y. Both mirrors must keep the forces.
-    pub odd_along_y: [bool; C],
+pub struct Solver {
+    problem: Problem,
+    equations: Box<dyn Equations>,
+    settings: SolverSettings,
+    pins: Pins,
+    /// The points that changes have pinned, in any strip.
+    held: FxHashSet<Point>,
+    inverse: Box<dyn Inverse>,
+    status: Status,
+    judge: Judge,
+    /// Absent if the lattice is never solved.
+    fields: Option<Fields>,
+    /// Present while solves may skip the lattice.
+    skipping: Option<Skipping>,
+    readings: Readings,
+    known: Known,
 }
 
-impl<const C: usize> System<C> {
-    /// The points at the far end of an axis.
-    pub(super) fn last_line(&self, axis: usize) -> impl Iterator<Item = Point> + Clone + use<C> {
-        let (nx, ny) = (self.strip.nx, self.strip.ny);
-        let point = move |k| [Point { i: nx - 1, j: k }, Point { i: k, j: ny - 1 }][axis];
-        (0..[ny, nx][axis]).map(point)
+impl Solver {
+    /// `bytes` is what each rank may spend on what grows with the changes. Collective.
+    pub fn new(
+        problem: Problem,
+        equations: impl Equations + 'static,
+        settings: &SolverSettings,
+        bytes: f64,
+    ) -> Self {
+        let (Problem { shape, strip, .. }, skipping) = (&problem, Skipping::new(settings.bulk));
+        let mut pins = Pins::new(strip);
+        for axis in (0..2).filter(|&axis| shape.edges[axis] == Edge::Pinned) {
+            shape.last_line(axis).for_each(|point| pins.add(point, 0.0));
+        }
+        let allocate_load = if shape.potential.is_some() { Field::new } else { Field::sparse };
+        let budget = Budget { bytes, reads_probes: skipping.is_some() };
+        Self {
+            equations: Box::new(equations),
+            settings: *settings,
+            pins,
+            held: FxHashSet::default(),
+            inverse: (backends::named(settings.preconditioner).build)(&problem, budget),
+            status: Status::default(),
+            judge: Judge::new(settings),
+            fields: (settings.bulk != Bulk::Never).then(|| Fields {
+                load: allocate_load(strip, shape.components()),
+                solution: Field::new(strip, shape.components()),
+                total: 0.0,
+            }),
+            skipping,
+            readings: Readings::default(),
+            known: Known::default(),
+            problem,
+        }
+    }
+
+    #[inline]
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    pub fn change(&mut self, change: Change) {
+        self.problem.changes.push(change);
+        self.problem.shape.forces(change).terms().iter().for_each(|&force| self.add_to_load(force));
+        match change {
+            Change::Cut { link, .. } => {
+                self.problem.factors.remove(link);
+                self.unwatch(link);
+            }
+            Change::Pin { point, value } => self.pin(point, value),
+            Change::Force(_) => (),
+        }
+    }
+
+    /// The iteration keeps pins at zero, so their values pull on their neighbours as a load.
+    fn pin(&mut self, point: Point, value: f64) {
+        self.pins.add(point, value);
+        self.held.insert(point);
+        for link in Link::round(point, self.problem.shape.size) {
+            if self
+                .problem
+                .shape
+                .opening(link)
+                .terms()
+                .iter()
+                .all(|end| self.held.contains(&end.point))
+            {
+                self.unwatch(link);
+            }
+            for spring in self.problem.shape.springs(link).collect::<Vec<_>>() {
+                let (held, free): (Vec<Term>, Vec<Term>) =
+                    spring.terms().iter().partition(|term| term.point == point);
+                let strain: f64 = held.iter().map(|term| term.weight * value).sum();
+                if self.problem.strip.row(free[0].point.j).is_some() {
+                    let pull = Spring::new(free).times(-self.problem.factors.of(link) * strain);
+                    pull.terms().iter().for_each(|&force| self.add_to_load(force));
+                }
+            }
+        }
+    }
+
+    fn add_to_load(&mut self, Term { point, component, weight }: Term) {
+        if let (Some(fields), Some(row)) = (&mut self.fields, self.problem.strip.row(point.j)) {
+            fields.load.line_mut(row, component)[point.i] += weight;
+        }
+    }
+
+    /// Adds to a link's weight in `Total::Openings`.
+    pub fn weigh(&mut self, link: Link, weight: f64) {
+        *self.problem.weights.entry(link).or_default() += weight;
+    }
+
+    /// Adds the next probe, or one that reads nothing. Probes are numbered from 0.
+    pub fn watch(&mut self, link: Option<Link>) {
+        if self.skipping.is_some() {
+            self.problem.probe_numbers.extend(link.map(|link| (link, self.problem.probes.len())));
+            self.problem.probes.push(link);
+        }
+    }
+
+    fn unwatch(&mut self, link: Link) {
+        if let Some(number) = self.problem.probe_numbers.remove(&link) {
+            self.problem.probes[number] = None;
+        }
+    }
+
+    /// Takes in the changes, and finds at least the probes' openings and the total. `likely` is a
+    /// guess at the changes to come. Returns the iterations. Collective.
+    pub fn solve(
+        &mut self,
+        likely: &mut dyn Iterator<Item = Change>,
+        mut potential: Option<&mut Self>,
+    ) -> Result<usize> {
+        self.known = Known::default();
+        let was_full = self.status.is_full;
+        self.status = self.inverse.update(&self.problem, likely)?;
+        if self.status.is_full && !was_full {
+            self.report_full()?;
+        }
+        let Self { problem, inverse, skipping, status, readings, .. } = self;
+        let mut way = Way::Lattice;
+        if let (Some(skipping), Some(reader)) = (skipping, inverse.reader()) {
+            let sources = potential.as_mut().and_then(|potential| potential.sources());
+            way = skipping.choose(reader.cost(problem, sources.as_ref()), status.wants_check);
+            if way != Way::Lattice {
+                readings.total = reader.read(problem, sources.as_ref(), &mut readings.openings);
+                self.known.readings = true;
+            }
+        }
+        if way == Way::Lattice {
+            self.stop_skipping();
+        }
+        if way == Way::Probes { Ok(0) } else { self.check(potential) }
+    }
+
+    fn report_full(&self) -> Result<()> {
+        let name = self.problem.shape.name;
+        let full = format!("the factor for the {name} has reached its memory budget");
+        let remedy = "raise `solver.factor_megabytes` or use more ranks";
+        if self.fields.is_none() {
+            let cause = "and `solver.bulk = \"never\"` cannot go on by iteration";
+            return Err(Error::Failure(format!("{full}, {cause}; {remedy}")));
+        } else if self.problem.strip.group.is_root() {
+            log::warn!("{full}, so the run goes on by iteration, far more slowly; {remedy}");
+        }
+        Ok(())
+    }
+
+    fn sources(&mut self) -> Option<Sources<'_>> {
+        self.inverse.reader().filter(|_| self.known.readings)?.sources()
+    }
+
+    /// Whether the last solve has passed an independent check.
+    pub fn is_checked(&self) -> bool {
+        self.known.checked
+    }
+
+    /// Checks the last solve, if that has not been done: on the whole lattice, unless
+    /// `solver.bulk` forbids it. Returns the iterations. Collective.
+    pub fn check(&mut self, mut potential: Option<&mut Self>) -> Result<usize> {
+        let mut iterations = potential.as_mut().map_or(Ok(0), |potential| potential.check(None))?;
+        if self.known.checked {
+            return Ok(iterations);
+        }
+        iterations += self.solve_lattice(potential.as_deref())?;
+        if self.known.readings {
+            let error = self.reading_error(potential);
+            let name = self.problem.shape.name;
+            if self.problem.strip.group.is_root() {
+                log::debug!("{name}: the probes are off by {error:.1e}");
+            }
+            if error > self.settings.accuracy() {
+                return Err(Error::Inaccurate(format!(
+                    "the steps that skipped the bulk are off by {error:.0e} for the {name}; go on \
+                     with `--resume --set solver.bulk=always`"
+                )));
+            } else if self.known.lattice && error > PROBE_TOLERANCES * self.settings.tolerance {
+                self.stop_skipping();
+            }
+        }
+        self.known.checked = true;
+        Ok(iterations)
+    }
+
+    fn solve_lattice(&mut self, potential: Option<&Self>) -> Result<usize> {
+        let Self { problem, equations, pins, inverse, status, .. } = self;
+        let Some(Fields { load, solution, total }) = &mut self.fields else { return Ok(0) };
+        potential.iter().for_each(|potential| equations.load_with(potential.solution(), load));
+        pins.clear(load);
+        // Where the inverse is not exact, the last solution is the better start.
+        match (status.is_exact, potential) {
+            (true, None) => inverse.solve(load, solution),
+            (true, Some(_)) => inverse.apply(load, solution),
+            (false, _) => (),
+        }
+        let matrix = Matrix { equations: &**equations, factors: &problem.factors, pins };
+        let iterations = self.judge.refine(
+            problem,
+            &matrix,
+            &mut **inverse,
+            (load, solution),
+            status.is_exact,
+        )?;
+        pins.impose(solution);
+        *total = problem.total_of(solution);
+        self.known.lattice = true;
+        Ok(iterations)
+    }
+
+    fn reading_error(&mut self, mut potential: Option<&mut Self>) -> f64 {
+        let Self { problem, readings, inverse, .. } = self;
+        if let Some(Fields { solution, total, .. }) = &self.fields {
+            return readings.error_against(problem, solution, *total);
+        }
+        let reader = inverse.reader().expect("the probes were read");
+        // A copy, since the potential is sampled too.
+        let copy = potential.as_mut().and_then(|potential| potential.sources());
+        let copy = copy.map(|sources| (sources.points.to_vec(), sources.strengths));
+        let sources = copy.as_ref().map(|(points, all)| Sources { points, strengths: all.clone() });
+        readings.error_in_balance(
+            problem,
+            &mut |sums| reader.sample(sums, sources.as_ref()),
+            &mut |sums| {
+                let reader = potential.as_mut().and_then(|potential| potential.inverse.reader());
+                reader.expect("the potential was read").sample(sums, None)
+            },
+        )
+    }
+
+    fn stop_skipping(&mut self) {
+        self.known.readings = false;
+        if self.skipping.take().is_some() {
+            self.inverse.reader().into_iter().for_each(|reader| reader.retire());
+        }
+    }
+
+    /// The opening of a link that starts in `row`. Unless the lattice has been solved, the link
+    /// must have this probe.
+    #[inline]
+    pub fn opening(&self, row: usize, link: Link, probe: Option<usize>) -> f64 {
+        match probe.filter(|_| !self.known.lattice) {
+            Some(probe) => self.readings.openings[probe],
+            None => self.problem.opening(self.solution(), row, link.axis, link.point.i),
+        }
+    }
+
+    pub fn total(&self) -> f64 {
+        self.fields.as_ref().filter(|_| self.known.lattice).map_or(self.readings.total, |f| f.total)
+    }
+
+    /// After a check, with its halos up to date.
+    #[inline]
+    pub fn solution(&self) -> &Field {
+        &self.fields.as_ref().expect("the lattice is solved").solution
     }
 }

@@ -11,7 +11,7 @@ fn no_convergence_is_a_failure_that_keeps_the_record() {
     let solver = "solver={preconditioner='jacobi',max_iterations=3}";
     let finished = scratch.beamfrac(3, &["run", "input.toml", "--set", solver]);
     finished.assert_error(1, &["did not converge", "solver.max_iterations"]);
-    assert_eq!(Run { folder: scratch.path("runs/input"), finished }.text("stop"), "interrupted");
+    assert_eq!(Run { folder: scratch.path("runs/input"), finished }.text("stop"), "failed");
 }
 
 #[test]

@@ -121,6 +121,37 @@ fn a_symmetric_crack_grows_straight_at_both_tips() {
 }
 
 #[test]
+fn a_tensile_crack_across_the_periodic_seam_has_the_radius_of_any_other() {
+    let scratch = Scratch::new();
+    for first in [0, 17, 36, 37, 38, 39] {
+        let beams: Vec<_> = (first..first + 4).map(|i| [1, i % 40, 20]).collect();
+        let crack = format!("crack.beams={beams:?}");
+        let run =
+            scratch.run(1, PLAIN, &["model=tension", "lattice.size=40", &crack, "stop.steps=4"]);
+        let radii = [4.0_f64, 6.0, 8.0, 10.0].map(|n| ((n * n - 1.0) / 12.0).sqrt());
+        assert_close(&run.column("steps/radius"), &radii, 1e-12, &crack);
+    }
+}
+
+#[test]
+fn tension_between_clamped_sides_is_refused_unless_the_pull_reaches_the_bottom() {
+    let scratch = Scratch::new();
+    scratch.write("clamped.toml", "model = 'tension'\nlattice.boundary = 'clamped'\n");
+    for (command, size) in [("check", "20"), ("run", "20"), ("check", "900")] {
+        let size = format!("lattice.size={size}");
+        scratch
+            .beamfrac(1, &[command, "clamped.toml", "--set", &size])
+            .assert_error(2, &["clamped sides"]);
+    }
+    assert!(!scratch.path("runs").exists());
+    scratch.run(
+        1,
+        PLAIN,
+        &["model=tension", "lattice={size=[40,12],boundary='clamped'}", "stop.steps=3"],
+    );
+}
+
+#[test]
 fn every_stop_is_met_and_named() {
     let scratch = Scratch::new();
     let seeping = ["model=permeable", "injection.rate=1e-3"];

@@ -2,8 +2,10 @@
 
 #![allow(clippy::unwrap_used, reason = "a panic is how a test fails")]
 
+mod accuracy;
 mod fields;
 mod growth;
+mod library;
 mod ranks;
 #[path = "../support/mod.rs"]
 mod support;

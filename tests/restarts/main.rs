@@ -1,7 +1,8 @@
-//! Runs of released versions. The Python files here test restarts of this one.
+//! Runs that are stopped and resumed, also those of released versions.
 
 #![allow(clippy::unwrap_used, reason = "a panic is how a test fails")]
 
+mod limits;
 mod released;
 #[path = "../support/mod.rs"]
 mod support;

@@ -21,6 +21,7 @@ static TURN: Mutex<()> = Mutex::new(());
 
 pub struct Scratch {
     folder: tempfile::TempDir,
+    log: &'static str,
     _turn: MutexGuard<'static, ()>,
 }
 
@@ -33,7 +34,12 @@ pub struct Finished {
 impl Scratch {
     pub fn new() -> Self {
         let turn = TURN.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-        Self { folder: tempfile::tempdir().unwrap(), _turn: turn }
+        Self { folder: tempfile::tempdir().unwrap(), log: "info", _turn: turn }
+    }
+
+    /// With this level in `RUST_LOG`.
+    pub fn logging(self, log: &'static str) -> Self {
+        Self { log, ..self }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -63,7 +69,7 @@ impl Scratch {
     pub fn finish(&self, command: &mut Command) -> Finished {
         let logs = tempfile::tempdir().unwrap();
         let [stdout, stderr] = ["stdout", "stderr"].map(|name| logs.path().join(name));
-        command.current_dir(self.folder.path()).stdin(Stdio::null());
+        command.current_dir(self.folder.path()).stdin(Stdio::null()).env("RUST_LOG", self.log);
         command.stdout(File::create(&stdout).unwrap()).stderr(File::create(&stderr).unwrap());
         let mut child = command.spawn().unwrap();
         let Some(status) = child.wait_timeout(PATIENCE).unwrap() else {

@@ -20,12 +20,12 @@ pub fn lattice(reader: &mut Reader, model: Model) -> Result<([usize; 2], [Bounda
     let expected = format!("a whole number from {SMALLEST_SIDE} to {LARGEST_SIDE}");
     let side = || count_within(expected.clone(), SMALLEST_SIDE, LARGEST_SIDE);
     let size = reader.required("lattice.size", per_axis(side))?;
-    let default: toml::Value = match model {
-        Model::Tension => vec!["periodic", "clamped"].into(),
-        _ => "periodic".into(),
+    let default: toml::Value = match model.is_pulled() {
+        true => vec!["periodic", "clamped"].into(),
+        false => "periodic".into(),
     };
     let boundary = reader.or("lattice.boundary", per_axis(|| choice(BOUNDARIES)), default)?;
-    if model == Model::Tension && boundary[1] != Boundary::Clamped {
+    if model.is_pulled() && boundary[1] != Boundary::Clamped {
         let complaint = "must be clamped along y for `tension`, as in [\"free\", \"clamped\"]";
         return Err(reader.error("lattice.boundary", complaint));
     }
@@ -39,7 +39,7 @@ pub fn crack(
     boundary: [Boundary; 2],
 ) -> Result<Vec<[usize; 3]>> {
     // A hydraulic crack on the rim has already broken through. A tensile one may start at an edge.
-    let keep_off_rim = model != Model::Tension;
+    let keep_off_rim = !model.is_pulled();
     let key = "crack.beams";
     let listed = count(0).array("").list("a list of [orientation, i, j] in whole numbers from 0");
     let Some(beams) = reader.optional(key, listed)? else {

@@ -1,24 +1,21 @@
 //! `[growth]` and `[injection]`.
 
-use crate::case::{Candidates, Injection, Model, Rule, Stepping};
+use crate::case::{Candidates, Injection, Loading, Model, Needs, Rule, Stepping};
 use crate::error::Result;
+use crate::growth::RULES;
 use crate::input::kinds::{choice, flag, not_negative, positive, real};
 use crate::input::reader::Reader;
 
 /// 2^0.1: ten quiet steps double dt.
 const DT_GROWTH: f64 = 1.071_773_462_536_293_1;
 
-pub fn growth(reader: &mut Reader, model: Model) -> Result<(Rule, Candidates, bool)> {
-    const RULES: &[(&str, Option<Rule>)] = &[
-        ("weakest", Some(Rule::Weakest)),
-        ("overstressed", Some(Rule::Overstressed)),
-        ("random", None),
-    ];
+pub fn growth(reader: &mut Reader, model: Model) -> Result<(Rule, f64, Candidates, bool)> {
     const CANDIDATES: &[(&str, Candidates)] =
         &[("surface", Candidates::Surface), ("all", Candidates::All)];
-    let threshold_rule = reader.or("growth.rule", choice(RULES), "weakest")?;
+    let rules: Vec<_> = RULES.iter().map(|rule| (rule.facts.name, rule.facts)).collect();
+    let rule = reader.or("growth.rule", choice(&rules), rules[0].0)?;
     let eta = reader.or("growth.eta", not_negative(), 1.0)?;
-    if threshold_rule.is_some() && eta != 1.0 {
+    if rule.uses_strength() && eta != 1.0 {
         reader.unused("growth.eta", "unless `growth.rule` is \"random\"");
     }
     let candidates = reader.or("growth.candidates", choice(CANDIDATES), "surface")?;
@@ -30,10 +27,10 @@ pub fn growth(reader: &mut Reader, model: Model) -> Result<(Rule, Candidates, bo
     if compression && !model.has_elasticity() {
         reader.unused("growth.compression", "in this model");
     }
-    Ok((threshold_rule.unwrap_or(Rule::Random { eta }), candidates, compression))
+    Ok((rule, eta, candidates, compression))
 }
 
-pub fn injection(reader: &mut Reader, model: Model, rule: Rule) -> Result<Option<Injection>> {
+pub fn loading(reader: &mut Reader, model: Model, rule: Rule) -> Result<Loading> {
     type Build = fn(f64, f64) -> Stepping;
     const STEPPINGS: &[(&str, Build)] = &[
         ("event", |_, _| Stepping::Event),
@@ -41,19 +38,22 @@ pub fn injection(reader: &mut Reader, model: Model, rule: Rule) -> Result<Option
         ("adaptive", |dt, dt_growth| Stepping::Adaptive { dt, dt_growth }),
     ];
     if !reader.has_section("injection") {
-        let complaint = "\"overstressed\" needs injection; set `injection.rate` or use \"weakest\"";
-        return match rule {
-            Rule::Overstressed => Err(reader.error("growth.rule", complaint)),
-            _ => Ok(None),
+        let complaint =
+            format!("\"{}\" needs injection; set `injection.rate` or use \"weakest\"", rule.name);
+        return match rule.needs {
+            Needs::Injection => Err(reader.error("growth.rule", &complaint)),
+            Needs::Threshold => Ok(Loading::Critical),
+            Needs::UnitLoad => Ok(Loading::Unit),
         };
     }
-    if !matches!(model, Model::Impermeable | Model::Permeable) {
+    if !model.holds_fluid() {
         let complaint = "applies only to `impermeable` and `permeable`; remove [injection]";
         return Err(reader.error("injection.rate", complaint));
     }
-    if matches!(rule, Rule::Random { .. }) {
-        let complaint = "\"random\" takes no injection; remove [injection] or use another rule";
-        return Err(reader.error("growth.rule", complaint));
+    if rule.needs == Needs::UnitLoad {
+        let complaint =
+            format!("\"{}\" takes no injection; remove [injection] or use another rule", rule.name);
+        return Err(reader.error("growth.rule", &complaint));
     }
     let rate = reader.required("injection.rate", positive())?;
     let build = reader.or("injection.stepping", choice(STEPPINGS), "event")?;
@@ -67,5 +67,5 @@ pub fn injection(reader: &mut Reader, model: Model, rule: Rule) -> Result<Option
     if !matches!(stepping, Stepping::Adaptive { .. }) && dt_growth != DT_GROWTH {
         reader.unused("injection.dt_growth", "unless `injection.stepping` is \"adaptive\"");
     }
-    Ok(Some(Injection { rate, stepping }))
+    Ok(Loading::Injection(Injection { rate, stepping }))
 }

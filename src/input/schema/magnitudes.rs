@@ -2,7 +2,7 @@
 //!
 //! Only `[rock]` is in SI, so the likely mistake is an SI value in a key that takes model units.
 
-use crate::case::{Case, Distribution, Rock, Rule, Unit, Units};
+use crate::case::{Case, Distribution, Rock, Unit, Units};
 use crate::input::reader::Reader;
 use crate::input::text::figure;
 
@@ -22,7 +22,7 @@ const LEAST_PERMEABILITY_FACTOR: f64 = 1e-10;
 pub fn review(reader: &mut Reader, case: &Case) {
     let (Some(rock), Some(units)) = (&case.rock, Units::of(case)) else { return };
     review_rock(reader);
-    if !matches!(case.rule, Rule::Random { .. }) {
+    if case.rule.uses_strength() {
         review_strength(reader, case, rock, &units);
     }
     review_factors(reader, case, rock);

@@ -1,10 +1,12 @@
 //! `[solver]`, and where the bulk may be skipped.
 
-use crate::case::{Boundary, Bulk, Candidates, Compliances, Model, Preconditioner, SolverSettings};
+use crate::case::{ACCURACY, Bulk, Candidates, Compliances, SolverSettings};
 use crate::error::Result;
 use crate::input::kinds::{choice, count, not_negative, real};
 use crate::input::reader::Reader;
 use crate::input::{Fields, Input};
+use crate::physics;
+use crate::solver::{BACKENDS, Obstacle};
 
 /// Jacobi needs some tens of iterations for each site along a side, and more with disorder.
 const ITERATIONS_PER_SIDE: usize = 1000;
@@ -12,13 +14,12 @@ const ITERATIONS_PER_SIDE: usize = 1000;
 const WIDEST_SPREAD: f64 = 1e4;
 
 pub fn solver(reader: &mut Reader, [nx, ny]: [usize; 2]) -> Result<SolverSettings> {
-    const PRECONDITIONERS: &[(&str, Preconditioner)] =
-        &[("green", Preconditioner::Green), ("jacobi", Preconditioner::Jacobi)];
     const BULKS: &[(&str, Bulk)] =
         &[("auto", Bulk::Auto), ("always", Bulk::Always), ("never", Bulk::Never)];
+    let backends: Vec<_> = BACKENDS.iter().map(|backend| (backend.name, backend.name)).collect();
     let fraction = real("a number between 0 and 1", |number| number > 0.0 && number < 1.0);
     let settings = SolverSettings {
-        preconditioner: reader.or("solver.preconditioner", choice(PRECONDITIONERS), "green")?,
+        preconditioner: reader.or("solver.preconditioner", choice(&backends), backends[0].0)?,
         tolerance: reader.or("solver.tolerance", fraction, 1e-9)?,
         bulk: reader.or("solver.bulk", choice(BULKS), "auto")?,
         max_iterations: reader
@@ -26,8 +27,13 @@ pub fn solver(reader: &mut Reader, [nx, ny]: [usize; 2]) -> Result<SolverSetting
             .unwrap_or(ITERATIONS_PER_SIDE * nx.max(ny)),
         factor_megabytes: reader.optional("solver.factor_megabytes", not_negative())?,
     };
-    if settings.preconditioner == Preconditioner::Jacobi {
+    if settings.preconditioner == "jacobi" {
         reader.unused("solver.factor_megabytes", "with the `jacobi` preconditioner");
+    }
+    if settings.tolerance > ACCURACY {
+        let complaint =
+            format!("is above {ACCURACY:.0e}, so the solver's error may decide which beams break");
+        reader.warn("solver.tolerance", &complaint);
     }
     Ok(settings)
 }
@@ -35,43 +41,37 @@ pub fn solver(reader: &mut Reader, [nx, ny]: [usize; 2]) -> Result<SolverSetting
 /// `auto` means `always` where the bulk cannot be skipped.
 pub fn bulk(reader: &mut Reader, input: &Input) -> Result<Bulk> {
     let model = input.model;
-    let needs = [
-        (
-            !model.has_elasticity() || input.has_uniform_beams(),
-            "a constant `stiffness`, which is 1 if there are grips",
-        ),
-        (!model.has_flow() || input.permeability.constant().is_some(), "a constant `permeability`"),
-        // Grips give the beams a larger torus than the pressure's, so no one table joins the two.
-        (
-            model != Model::Permeable || !input.boundary.contains(&Boundary::Clamped),
-            "a `permeable` lattice without a clamped axis",
-        ),
-        (input.candidates == Candidates::Surface, "`growth.candidates = \"surface\"`"),
-        (
-            input.solver.preconditioner == Preconditioner::Green,
-            "`solver.preconditioner = \"green\"`",
-        ),
-        (
-            input.solver.bulk != Bulk::Never || input.fields == Fields::None,
-            "`output.fields = \"none\"`",
-        ),
-    ];
+    let need = match physics::obstacle_to_skipping(input) {
+        Some((_, Obstacle::NoProbes)) => Some("another `solver.preconditioner`"),
+        Some(("beams", Obstacle::UnevenLinks)) => {
+            Some("a constant `stiffness`, which is 1 if there are grips")
+        }
+        Some((_, Obstacle::UnevenLinks)) => Some("a constant `permeability`"),
+        Some((_, Obstacle::Potential)) => Some("a `permeable` lattice without a clamped axis"),
+        None if input.candidates != Candidates::Surface => {
+            Some("`growth.candidates = \"surface\"`")
+        }
+        None if input.solver.bulk == Bulk::Never && input.fields != Fields::None => {
+            Some("`output.fields = \"none\"`")
+        }
+        None => None,
+    };
     let Compliances { a, b, c } = input.compliances;
     let shear = b + c / 12.0;
     let is_extreme =
         model.has_elasticity() && a.max(shear).max(c) > WIDEST_SPREAD * a.min(shear).min(c);
-    match (needs.iter().find(|(met, _)| !met), input.solver.bulk) {
+    match (need, input.solver.bulk) {
         (None, Bulk::Auto) if is_extreme => Ok(Bulk::Always),
         (None, Bulk::Never) if is_extreme => {
             let complaint = format!(
-                "= \"never\" checks no residual, and may give wrong forces with compliances more \
+                "= \"never\" checks no residual of the whole lattice, and may give wrong forces with compliances more \
                  than {WIDEST_SPREAD:.0e} apart; use \"auto\""
             );
             reader.warn("solver.bulk", &complaint);
             Ok(Bulk::Never)
         }
         (None, bulk) => Ok(bulk),
-        (Some((_, need)), Bulk::Never) => Err(reader
+        (Some(need), Bulk::Never) => Err(reader
             .error("solver.bulk", &format!("= \"never\" needs {need}; otherwise use \"auto\""))),
         (Some(_), _) => Ok(Bulk::Always),
     }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::case::{Boundary, Compliances, Model};
+use crate::case::{Boundary, Compliances};
 use crate::input::Input;
 use crate::lattice::{Beam, Material};
 
@@ -106,7 +106,7 @@ pub fn solve(input: &Input, material: &Material, broken: &[Beam]) -> Dense {
     let open =
         links.iter().filter(|link| broken.contains(&link.beam) && link.cells.iter().all(inside));
     let initial =
-        links.iter().filter(|link| input.crack.iter().any(|&beam| link.beam == beam.into()));
+        links.iter().filter(|link| input.crack.iter().any(|&beam| link.beam == Beam::at(beam)));
     let sources = initial.flat_map(|link| link.cells).filter(inside).collect();
     let wet = flood(sources, &open.map(|link| link.cells).collect::<Vec<_>>());
     let (pressure, leak_off) = match input.model.has_flow() {
@@ -114,7 +114,7 @@ pub fn solve(input: &Input, material: &Material, broken: &[Beam]) -> Dense {
         false => (DVector::zeros(nx * ny), 0.0),
     };
     let intact = |link: &Link| f64::from(!broken.contains(&link.beam));
-    if input.model == Model::Laplacian {
+    if !input.model.has_elasticity() {
         let drop = |link: &Link| (pressure[link.cells[0]] - pressure[link.cells[1]]).abs();
         let forces = links.iter().map(|link| (link.beam, intact(link) * drop(link))).collect();
         return Dense { forces, volume: 0.0, leak_off, energy: 0.0, free_motions: 0 };
@@ -132,9 +132,9 @@ pub fn solve(input: &Input, material: &Material, broken: &[Beam]) -> Dense {
     // A beam's dipole, and the share of its stretch that counts as volume.
     let loading = |link: &Link| {
         let wet_sides = link.cells.iter().filter(|cell| wet.contains(cell)).count() as f64;
-        match input.model {
-            Model::Impermeable => [(1.0 - intact(link)) * wet_sides.min(1.0); 2],
-            Model::Permeable => {
+        match input.model.name {
+            "impermeable" => [(1.0 - intact(link)) * wet_sides.min(1.0); 2],
+            "permeable" => {
                 [(pressure[link.cells[0]] + pressure[link.cells[1]]) / 2.0, wet_sides / 2.0]
             }
             _ => [0.0; 2],
@@ -151,7 +151,7 @@ pub fn solve(input: &Input, material: &Material, broken: &[Beam]) -> Dense {
         if input.boundary[axis] == Boundary::Clamped {
             add_beam(strains(axis == 1, [None, Some(first)]), 1.0);
             add_beam(strains(axis == 1, [Some(last), None]), 1.0);
-            load[3 * last + 1] += f64::from(axis == 1 && input.model == Model::Tension) / a;
+            load[3 * last + 1] += f64::from(axis == 1 && input.model.is_pulled()) / a;
         }
     }
 
@@ -162,7 +162,7 @@ pub fn solve(input: &Input, material: &Material, broken: &[Beam]) -> Dense {
         u += &eigen.eigenvectors
             * eigen.eigenvectors.tr_mul(&(&load - &matrix * &u)).component_mul(&inverse);
     }
-    if input.model == Model::Tension {
+    if input.model.is_pulled() {
         u /= (0..nx).map(|i| u[3 * i + 1] / a).sum::<f64>() / nx as f64;
     }
     let stretch =

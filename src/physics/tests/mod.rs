@@ -4,21 +4,28 @@ mod dense;
 
 use proptest::prelude::*;
 
-use super::{Equilibrium, Medium};
-use crate::case::{Bulk, Candidates, Model};
+use super::{Response, response};
+use crate::case::{Bulk, Candidates};
 use crate::input::Input;
-use crate::lattice::{Beam, Crack, Draws, Lattice, Material, Purpose};
+use crate::lattice::{Beam, Crack, Draws, Material, Purpose};
 use crate::parallel::{Group, Strip};
 
 const BOUNDARIES: [&str; 3] = ["periodic", "free", "clamped"];
 const STOUT: &str = "beams={b=0.0017,c=8.6}";
 const SLENDER: &str = "beams={b=2.5,c=1200}";
 
+/// At unit load.
+struct Equilibrium {
+    volume: f64,
+    leak_off: f64,
+    iterations: usize,
+}
+
 struct Case {
     input: Input,
     material: Material,
     crack: Crack,
-    medium: Medium,
+    response: Box<dyn Response>,
 }
 
 impl Case {
@@ -27,17 +34,26 @@ impl Case {
         let strip = Strip::new(Group::alone(), input.size[0], input.size[1]);
         let material = Material::new(&input, &strip).unwrap();
         let budget = input.solver.factor_megabytes.unwrap_or(1e3) * 1e6;
-        let beams: Vec<_> = input.crack.iter().copied().map(Beam::from).collect();
         Self {
-            crack: Crack::new(Lattice::new(&input), &beams),
-            medium: Medium::new(&input, &strip, &material, budget),
+            crack: Crack::new(&input),
+            response: response(&input, &strip, &material, budget),
             input,
             material,
         }
     }
 
     fn solve(&mut self) -> Equilibrium {
-        self.medium.solve(&self.crack, std::iter::empty()).unwrap()
+        self.solve_expecting(std::iter::empty())
+    }
+
+    fn solve_expecting(&mut self, mut likely: impl Iterator<Item = Beam>) -> Equilibrium {
+        let found = self.response.solve(&self.crack, &mut likely).unwrap();
+        let [volume, leak_off] = [found.volume, found.leak_off].map(|linear| linear.at(1.0));
+        Equilibrium { volume, leak_off, iterations: found.iterations }
+    }
+
+    fn force(&self, beam: Beam) -> f64 {
+        self.response.force(beam, self.crack.surface().iter().position(|&own| own == beam)).at(1.0)
     }
 
     /// Breaks a few random beams, unless that would end a run.
@@ -49,10 +65,10 @@ impl Case {
         };
         let off_rim = |beam| !lattice.sides(beam).iter().any(|&cell| lattice.on_rim(cell));
         pool.retain(|&beam| lattice.exists(beam) && self.crack.position(beam).is_none());
-        pool.retain(|&beam| off_rim(beam) || self.input.model == Model::Tension);
+        pool.retain(|&beam| off_rim(beam) || self.input.model.is_pulled());
         pool.sort_by_key(|&beam| draws.with(lattice.number(beam)).key());
         pool.truncate(1 + draws.key() as usize % 7);
-        let may_separate = self.input.model == Model::Tension;
+        let may_separate = self.input.model.is_pulled();
         if !(may_separate && dense::separated(&self.input, &[self.crack.beams(), &pool].concat())) {
             self.crack.extend(&pool);
         }
@@ -67,7 +83,7 @@ impl Case {
     ) {
         let largest = expected.clone().map(|(_, force)| force.abs()).fold(1.0, f64::max);
         for &(beam, force) in expected {
-            let error = (self.medium.force(beam) - force).abs();
+            let error = (self.force(beam) - force).abs();
             assert!(error < tolerance * largest, "{beam:?} is off by {error:e} at {context}");
         }
     }
@@ -86,11 +102,11 @@ impl Case {
                 expected.forces.iter().filter(|(beam, _)| self.crack.surface().contains(beam));
             self.assert_forces(surface, tolerance, &context);
             iterations = iterations.max(found.iterations);
+            iterations = iterations.max(self.response.check().unwrap());
             if self.input.solver.bulk != Bulk::Never {
-                iterations = iterations.max(self.medium.complete().unwrap());
                 self.assert_forces(expected.forces.iter(), tolerance, &context);
             }
-            if self.input.model == Model::Impermeable {
+            if self.input.model.name == "impermeable" {
                 assert_close(found.volume, 2.0 * expected.energy, tolerance, &context);
             }
             motions.push(expected.free_motions);
@@ -130,7 +146,7 @@ fn the_reference_values_hold_with_both_preconditioners() {
                 Case::new(&[&model, &boundary, "lattice.size=[17,14]", beams, crack, solver]);
             let unit = case.solve();
             let forces =
-                [Beam::vertical(10, 6), Beam::horizontal(7, 5)].map(|beam| case.medium.force(beam));
+                [Beam::vertical(10, 6), Beam::horizontal(7, 5)].map(|beam| case.force(beam));
             for (found, expected) in
                 [unit.volume, unit.leak_off, forces[0], forces[1]].into_iter().zip(expected)
             {
@@ -176,7 +192,7 @@ fn every_pair_of_boundaries_agrees_with_a_dense_solve_through_loose_pieces() {
 }
 
 #[test]
-fn gauges_alone_agree_with_a_dense_solve() {
+fn probes_alone_agree_with_a_dense_solve() {
     let pairs = BOUNDARIES.into_iter().flat_map(|x| BOUNDARIES.map(|y| (x, y)));
     for (seed, (x, y)) in (1..).zip(pairs) {
         for model in ["impermeable", "laplacian", "tension", "permeable"]
@@ -225,7 +241,7 @@ fn guesses_right_or_wrong_change_no_result() {
         let guess = |k: usize| if k % 5 == 4 { beams[k + 1000] } else { beams[k] };
         let likely = (broken..).map(guess).inspect(|_| guesses_taken += 1);
         // With no iteration, the stencil has passed the inverse's answer as it was.
-        assert_eq!(case.medium.solve(&case.crack, likely).unwrap().iterations, 0);
+        assert_eq!(case.solve_expecting(likely).iterations, 0);
     }
     assert!(guesses_taken > 40, "only {guesses_taken} guesses were taken");
     let mut fresh = Case::new(&settings);
@@ -234,7 +250,7 @@ fn guesses_right_or_wrong_change_no_result() {
 }
 
 #[test]
-fn gauges_agree_with_the_lattice_under_pore_pressure_at_a_distance() {
+fn probes_agree_with_the_lattice_under_pore_pressure_at_a_distance() {
     for lattice in ["lattice.size=[300,257]", "lattice={size=[131,290],boundary='free'}"] {
         let [mut never, mut always] = ["solver.bulk=never", "solver.bulk=always"].map(|bulk| {
             Case::new(&[
@@ -251,7 +267,7 @@ fn gauges_agree_with_the_lattice_under_pore_pressure_at_a_distance() {
             assert_close(found.volume, expected.volume, 1e-8, lattice);
             assert_close(found.leak_off, expected.leak_off, 1e-8, lattice);
             let surface = always.crack.surface().iter();
-            let forces: Vec<_> = surface.map(|&beam| (beam, always.medium.force(beam))).collect();
+            let forces: Vec<_> = surface.map(|&beam| (beam, always.force(beam))).collect();
             never.assert_forces(forces.iter(), 1e-8, lattice);
             for case in [&mut never, &mut always] {
                 case.break_some(Draws::new(stage, Purpose::Breaking));
@@ -287,7 +303,7 @@ fn a_solve_that_rounding_bars_fails_at_once() {
         "crack.length=30",
         "beams.c=1e12",
     ]);
-    let error = case.medium.solve(&case.crack, std::iter::empty()).unwrap_err().to_string();
+    let error = case.response.solve(&case.crack, &mut std::iter::empty()).unwrap_err().to_string();
     assert!(error.contains("rounding allows no less"), "{error}");
 }
 

@@ -2,14 +2,15 @@
 
 use hdf5::{File, H5Type, h5check};
 
-use super::{COUNTS, FORMAT_VERSION, REALS, checksum};
+use super::contents::{BREAKS, COLUMNS, Column, Record};
 use crate::case::Units;
 use crate::error::{Error, Result};
-use crate::lattice::Beam;
+use crate::input::Input;
 use crate::parallel::PhaseReport;
 use crate::run::attributes::{write, write_text};
-use crate::run::{Folder, whole};
-use crate::simulation::{Simulation, Step};
+use crate::run::folder::Folder;
+use crate::run::whole;
+use crate::simulation::Simulation;
 
 /// What the latest start of a run has cost.
 #[derive(Clone)]
@@ -22,12 +23,12 @@ pub struct Timing {
     pub phases: Vec<PhaseReport>,
 }
 
-/// Writes the first `steps` steps. One rank calls it.
+/// `stop` is the name of one, or why there is none. One rank calls it.
 pub fn write_record(
     folder: &Folder,
     simulation: &Simulation,
-    steps: usize,
-    stop: &str,
+    input: &Input,
+    (stop, failure): (&str, Option<&Error>),
     timing: &Timing,
 ) -> Result<()> {
     // Built in memory, since HDF5 does not recover from a disk that fills up under it.
@@ -35,8 +36,8 @@ pub fn write_record(
         let mut options = File::with_options();
         options.with_fapl(|access| access.core_options(1 << 16, false).libver_v18());
         let file = options.create("beamfrac record in memory")?;
-        write_text(&file, "stop", stop)?;
-        add_history(&file, simulation, &simulation.steps[..steps])?;
+        add_history(&file, simulation, &Record::of(input, simulation, stop))?;
+        failure.map_or(Ok(()), |failure| write_text(&file, "failure", &failure.to_string()))?;
         add_timing(&file, timing)?;
         image(&file)
     };
@@ -52,37 +53,32 @@ fn column<T: H5Type>(
     file.new_dataset_builder().with_data(&values.collect::<Vec<_>>()).create(name)
 }
 
-fn add_history(file: &File, simulation: &Simulation, steps: &[Step]) -> hdf5::Result<()> {
-    let (input, initial) = (simulation.input.to_toml(), simulation.input.crack.len());
-    let beams =
-        &simulation.crack.beams()[..steps.last().map_or(initial, |step| step.beams + step.burst)];
-    write(file, "format_version", FORMAT_VERSION)?;
+fn add_history(file: &File, simulation: &Simulation, record: &Record) -> hdf5::Result<()> {
+    write(file, "format_version", record.format)?;
     write_text(file, "version", env!("CARGO_PKG_VERSION"))?;
-    write_text(file, "input", &input)?;
+    write_text(file, "input", &record.input)?;
+    write_text(file, "identity", &record.identity)?;
+    write_text(file, "stop", &record.stop)?;
     write(file, "ranks", simulation.strip.group.size() as i64)?;
-    write(file, "checksum", checksum(&input, beams, steps))?;
-    file.new_attr_builder().with_data(&simulation.material.fingerprints).create("fingerprints")?;
+    write(file, "checksum", record.checksum())?;
+    write_text(file, "checked", &Vec::from_iter(record.datasets.keys().cloned()).join(" "))?;
+    file.new_attr_builder().with_data(&record.fingerprints).create("fingerprints")?;
 
-    let indices = |index: fn(&Beam) -> usize| beams.iter().map(move |beam| index(beam) as i64);
-    column(file, "breaks/orientation", indices(|beam| beam.orientation as usize))?;
-    column(file, "breaks/i", indices(|beam| beam.i))?;
-    column(file, "breaks/j", indices(|beam| beam.j))?;
-    let bursts = std::iter::once(initial).chain(steps.iter().map(|step| step.burst));
-    let numbers =
-        bursts.zip(0_i64..).flat_map(|(burst, number)| std::iter::repeat_n(number, burst));
-    column(file, "breaks/step", numbers)?;
-
-    let rows = || steps.iter().copied();
-    for (name, real) in REALS {
-        column(file, &format!("steps/{name}"), rows().map(|mut step| *real(&mut step)))?;
+    for (name, values) in &record.datasets {
+        let is_count =
+            |(known, column): &(&str, Column)| known == name && matches!(column, Column::Count(_));
+        match BREAKS.contains(&name.as_str()) || COLUMNS.iter().any(is_count) {
+            true => column(file, name, values.iter().map(|&count| count as i64))?,
+            false => column(file, name, values.iter().copied())?,
+        };
     }
-    for (name, count) in COUNTS {
-        column(file, &format!("steps/{name}"), rows().map(|mut step| *count(&mut step) as i64))?;
-    }
-    Units::of(&simulation.input).map_or(Ok(()), |units| add_si(file, &units, steps))
+    let bursts = simulation.steps.iter().map(|step| step.burst);
+    let bursts = std::iter::once(simulation.case.crack.len()).chain(bursts).zip(0_i64..);
+    column(file, "breaks/step", bursts.flat_map(|(burst, step)| std::iter::repeat_n(step, burst)))?;
+    Units::of(&simulation.case).map_or(Ok(()), |units| add_si(file, &units, record))
 }
 
-fn add_si(file: &File, units: &Units, steps: &[Step]) -> hdf5::Result<()> {
+fn add_si(file: &File, units: &Units, record: &Record) -> hdf5::Result<()> {
     let Units { length, force, pressure, volume, load, rate, time } = *units;
     let group = file.create_group("si")?;
     let named = [("length", length), ("force", force), ("pressure", pressure), ("volume", volume)];
@@ -91,9 +87,9 @@ fn add_si(file: &File, units: &Units, steps: &[Step]) -> hdf5::Result<()> {
         write(&group, name, unit.size)?;
     }
     let columns = [time, Some(load), Some(length), Some(volume), rate];
-    for ((name, real), unit) in REALS.into_iter().zip(columns) {
+    for (name, unit) in ["time", "load", "radius", "volume", "leak_off"].into_iter().zip(columns) {
         let Some(unit) = unit else { continue };
-        let values = steps.iter().copied().map(|mut step| *real(&mut step) * unit.size);
+        let values = record.dataset(&format!("steps/{name}")).iter().map(|value| value * unit.size);
         write_text(&*column(file, &format!("si/{name}"), values)?, "unit", unit.symbol)?;
     }
     Ok(())

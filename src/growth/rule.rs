@@ -1,0 +1,47 @@
+//! The seam between a breaking rule and the step.
+
+use super::candidates::{Candidate, Candidates};
+use crate::case;
+use crate::lattice::Draws;
+use crate::parallel::Group;
+
+/// One breaking rule. `rules` lists them all.
+pub struct Rule {
+    pub facts: case::Rule,
+    /// The numbers of the beams that break at a load, in order. Collective.
+    pub choose: fn(&Candidates, &Group, f64, Lots) -> Vec<u64>,
+    /// Ranks the candidates by how soon they would break. The solver takes it as a hint.
+    pub merit: fn(&Candidate, Lots) -> f64,
+}
+
+/// What a step's chances depend on.
+#[derive(Clone, Copy)]
+pub struct Lots {
+    pub eta: f64,
+    pub draws: Draws,
+}
+
+impl Rule {
+    /// The beams that would break one by one if the forces stayed as they are. `lots` gives those
+    /// of the step that is so many ahead. Each item is collective.
+    pub fn forecast(
+        &self,
+        candidates: &Candidates,
+        group: &Group,
+        lots: impl Fn(u64) -> Lots,
+        is_broken: impl Fn(u64) -> bool,
+    ) -> impl Iterator<Item = u64> {
+        let (mut named, mut ahead) = (Vec::new(), 0);
+        std::iter::from_fn(move || {
+            loop {
+                let lots = lots(ahead);
+                let beam = candidates.best(group, &named, |each| (self.merit)(each, lots))?;
+                named.push(beam);
+                if !is_broken(beam) {
+                    ahead += 1;
+                    return Some(beam);
+                }
+            }
+        })
+    }
+}

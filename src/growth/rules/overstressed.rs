@@ -1,0 +1,10 @@
+//! `overstressed`: breaks every beam that yields at the load.
+
+use crate::case::{self, Needs};
+use crate::growth::rule::Rule;
+
+pub const RULE: Rule = Rule {
+    facts: case::Rule { name: "overstressed", needs: Needs::Injection },
+    choose: |candidates, group, load, _| candidates.overstressed(group, load),
+    merit: |candidate, _| -candidate.critical_load,
+};

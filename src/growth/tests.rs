@@ -1,0 +1,95 @@
+//! The rules on lists of forces.
+
+use super::*;
+use crate::lattice::{Draws, Purpose};
+use crate::parallel::Group;
+use crate::physics::Linear;
+
+/// A rule's name, and η.
+type Choice = (&'static str, f64);
+const WEAKEST: Choice = ("weakest", 1.0);
+const OVERSTRESSED: Choice = ("overstressed", 1.0);
+
+fn lots(eta: f64, step: u64) -> Lots {
+    Lots { eta, draws: Draws::new(1, Purpose::Breaking).with(step) }
+}
+
+fn candidates(forces: &[f64], compression: bool) -> Candidates {
+    let mut candidates = Candidates::new(compression);
+    (0..forces.len()).for_each(|beam| candidates.watch(beam as u64, 2.0));
+    candidates.measure(&Group::alone(), |index, _| Linear::proportional(forces[index]));
+    candidates
+}
+
+fn burst(candidates: &Candidates, (name, eta): Choice, load: f64, step: u64) -> Vec<u64> {
+    (rule_named(name).choose)(candidates, &Group::alone(), load, lots(eta, step))
+}
+
+#[test]
+fn thresholds_break_ties_together_and_spare_compressed_beams() {
+    let forces = [1.0, 2.0 - 1e-7, -5.0, 2.0, 1.99, 1e-7];
+    let tension = candidates(&forces, false);
+    assert_eq!(tension.critical_load, 1.0);
+    assert_eq!(burst(&tension, WEAKEST, 0.999, 1), []);
+    assert_eq!(burst(&tension, WEAKEST, 1.0, 1), [1, 3]);
+    assert_eq!(burst(&tension, WEAKEST, 9.0, 1), [1, 3]);
+    assert_eq!(burst(&tension, OVERSTRESSED, 1.5, 1), [1, 3, 4]);
+    assert_eq!(burst(&tension, OVERSTRESSED, 1e30, 1), [0, 1, 3, 4]);
+    assert_eq!(burst(&candidates(&forces, true), WEAKEST, 9.0, 1), [2]);
+}
+
+#[test]
+fn the_forecast_is_what_breaks_while_the_forces_stay() {
+    for rule in [WEAKEST, ("random", 0.0), ("random", 2.0)] {
+        let mut forces = [0.5, 1.0, -3.0, 2.0, 1e-7, 0.25, 0.7];
+        let draws = |ahead| lots(rule.1, 1 + ahead);
+        let (list, group) = (candidates(&forces, false), Group::alone());
+        let forecast: Vec<_> =
+            rule_named(rule.0).forecast(&list, &group, draws, |beam| beam == 3).collect();
+        assert_eq!(forecast.len(), 4);
+        forces[3] = 0.0;
+        for (step, beam) in (1..).zip(forecast) {
+            assert_eq!(burst(&candidates(&forces, false), rule, 1e9, step), [beam]);
+            forces[beam as usize] = 0.0;
+        }
+    }
+}
+
+#[test]
+fn no_candidate_breaks_nothing() {
+    let none = candidates(&[-1.0, 1e-6], false);
+    assert_eq!(none.critical_load, f64::INFINITY);
+    for rule in [WEAKEST, OVERSTRESSED, ("random", 1.0)] {
+        assert_eq!(burst(&none, rule, 1e9, 1), []);
+    }
+}
+
+#[test]
+fn the_random_rule_draws_with_the_right_odds() {
+    const STEPS: u64 = 40_000;
+    let forces = [0.5, 1.0, -3.0, 2.0, 1e-7, 0.25];
+    for (eta, compression) in [(0.0, false), (1.0, false), (2.5, false), (1.0, true)] {
+        let list = candidates(&forces, compression);
+        let mut wins = [0.0; 6];
+        for step in 1..=STEPS {
+            let [winner] = burst(&list, ("random", eta), 1.0, step)[..] else { panic!() };
+            wins[winner as usize] += 1.0;
+        }
+        let pulls = forces.map(|force| if compression { force.abs() } else { force });
+        let weights = pulls.map(|pull| if pull > 1e-6 { pull.powf(eta) } else { 0.0 });
+        for (wins, weight) in wins.iter().zip(weights) {
+            let odds = weight / weights.iter().sum::<f64>();
+            let deviation = (STEPS as f64 * odds * (1.0 - odds)).sqrt();
+            assert!((wins - STEPS as f64 * odds).abs() <= 4.0 * deviation, "η {eta}: {wins}");
+        }
+    }
+}
+
+#[test]
+fn a_force_at_rest_shifts_the_critical_load() {
+    for (per_load, compression, expected) in [(4.0, false, 0.75), (-4.0, true, 0.25)] {
+        let mut list = candidates(&[0.0], compression);
+        list.measure(&Group::alone(), |_, _| Linear { at_rest: -1.0, per_load });
+        assert_eq!(list.critical_load, expected);
+    }
+}

@@ -1,0 +1,17 @@
+//! How the load moves with time.
+
+mod injection;
+mod seam;
+mod stepwise;
+
+pub use seam::{Loading, Situation, State};
+
+use crate::case::{self, Case};
+
+pub fn of(case: &Case) -> Box<dyn Loading> {
+    match case.loading {
+        case::Loading::Unit => Box::new(stepwise::Stepwise::new(false)),
+        case::Loading::Critical => Box::new(stepwise::Stepwise::new(true)),
+        case::Loading::Injection(injection) => Box::new(injection::Pump::new(injection)),
+    }
+}

@@ -1,0 +1,65 @@
+//! The seam between a loading and the step.
+
+use std::collections::BTreeMap;
+
+use crate::error::Result;
+use crate::physics::Equilibrium;
+
+/// How the present crack answers a load.
+#[derive(Clone, Copy)]
+pub struct Situation {
+    pub equilibrium: Equilibrium,
+    /// λc, which is infinite if there is no candidate.
+    pub critical_load: f64,
+}
+
+/// Where a step has led.
+#[derive(Clone, Copy)]
+pub struct Moment {
+    pub time: f64,
+    pub load: f64,
+    pub volume: f64,
+    /// Whether the time limit came first. Such a step breaks nothing and leaves the loading as it
+    /// was, so that a run which is extended goes on as if it had never stopped.
+    pub is_cut_short: bool,
+}
+
+/// All that a loading needs to go on, by name. The record keeps it. A name that a later release
+/// adds must have a meaning when it is absent.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct State(pub BTreeMap<String, Vec<f64>>);
+
+impl State {
+    pub fn of(numbers: &[(&str, f64)]) -> Self {
+        Self(numbers.iter().map(|&(name, number)| (name.to_owned(), vec![number])).collect())
+    }
+
+    /// 0 if it is absent.
+    pub fn number(&self, name: &str) -> f64 {
+        self.0.get(name).and_then(|values| values.first()).copied().unwrap_or(0.0)
+    }
+}
+
+pub trait Loading {
+    /// Moves on to the next event, or to the time `limit` if that is sooner.
+    fn advance(&mut self, situation: &Situation, limit: Option<f64>) -> Result<Moment>;
+
+    /// Ends a step that was not cut short.
+    fn close_step(&mut self, situation: &Situation, broke: bool);
+
+    /// Whether nothing will ever break again.
+    fn is_arrested(&self) -> bool;
+
+    /// Whether a step at this time is the last before the limit.
+    fn has_reached(&self, time: f64, limit: f64) -> bool;
+
+    /// After a step that broke nothing: how many more like it come before a break, an arrest or
+    /// the limit.
+    fn quiet_steps_ahead(&self, _situation: &Situation, _limit: Option<f64>) -> f64 {
+        0.0
+    }
+
+    fn save(&self) -> State;
+
+    fn restore(&mut self, state: &State);
+}

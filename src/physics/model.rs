@@ -1,0 +1,51 @@
+//! The seam between a model and the step.
+
+use super::elasticity::Elasticity;
+use super::flow::Flow;
+use super::response::{Equilibrium, Linear, Parts};
+use crate::case::{self, Case};
+use crate::error::Result;
+use crate::lattice::{Beam, Crack};
+
+/// One model. `models` lists them all.
+pub struct Model {
+    pub facts: case::Model,
+    /// Collective.
+    pub build: fn(&Parts) -> Box<dyn Response>,
+    /// Refuses a case that it can tell will fail. It is quick, and needs no other rank.
+    pub vet: fn(&Case) -> Result<()>,
+}
+
+/// The forces, volume and leak-off of a crack, as functions of the load.
+pub trait Response {
+    /// Solves for a crack that has only grown since the last call. `likely` is a guess at the beams
+    /// that break next, which changes no result. Collective.
+    fn solve(
+        &mut self,
+        crack: &Crack,
+        likely: &mut dyn Iterator<Item = Beam>,
+    ) -> Result<Equilibrium>;
+
+    /// The force in a beam of this strip, which is 0 once it is broken. `place` is the beam's on
+    /// the crack's surface. It may be left out once the whole lattice is solved.
+    fn force(&self, beam: Beam, place: Option<usize>) -> Linear;
+
+    /// Checks the last solve, on the whole lattice unless `solver.bulk` forbids it. Returns the
+    /// iterations. Collective.
+    fn check(&mut self) -> Result<usize>;
+
+    fn beams(&self) -> Option<&Elasticity> {
+        None
+    }
+
+    fn flow(&self) -> Option<&Flow> {
+        None
+    }
+
+    /// Whether `check` would have nothing to do.
+    fn is_checked(&self) -> bool {
+        let solvers =
+            [self.beams().map(|beams| &beams.solver), self.flow().map(|flow| &flow.solver)];
+        solvers.into_iter().flatten().all(|solver| solver.is_checked())
+    }
+}

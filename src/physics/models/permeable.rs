@@ -1,0 +1,64 @@
+//! `permeable`: the pore pressure loads every beam. V* is half the stretch round each wet cell, and
+//! D* is the flux from the crack to the rim.
+
+use crate::case::{self, Drive, Medium};
+use crate::error::Result;
+use crate::lattice::{Beam, Crack};
+use crate::physics::elasticity::{Elasticity, cut, link};
+use crate::physics::flow::{Flow, wet};
+use crate::physics::model::{Model, Response};
+use crate::physics::response::{Equilibrium, Linear, Parts, Seen};
+
+pub const MODEL: Model = Model {
+    facts: case::Model { name: "permeable", medium: Medium::BeamsAndPores, drive: Drive::Pressure },
+    build: |parts: &Parts| {
+        Box::new(Permeable {
+            beams: Elasticity::new(parts),
+            flow: Flow::new(parts),
+            seen: Seen::default(),
+        })
+    },
+    vet: |_| Ok(()),
+};
+
+struct Permeable {
+    beams: Elasticity,
+    flow: Flow,
+    seen: Seen,
+}
+
+impl Response for Permeable {
+    fn solve(
+        &mut self,
+        crack: &Crack,
+        likely: &mut dyn Iterator<Item = Beam>,
+    ) -> Result<Equilibrium> {
+        let news = self.seen.catch_up(crack);
+        self.beams.follow(crack, &news, |_| 0.0);
+        let (beams, flow) = (&mut self.beams.solver, &mut self.flow.solver);
+        for &cell in news.wet_cells {
+            flow.change(wet(cell));
+            crack.lattice.walls(cell).iter().for_each(|&(wall, _)| beams.weigh(link(wall), 0.5));
+        }
+        let iterations = flow.solve(&mut std::iter::empty(), None)?
+            + beams.solve(&mut likely.map(|beam| cut(beam, 0.0)), Some(flow))?;
+        let [volume, leak_off] = [beams.total(), flow.total()].map(Linear::proportional);
+        Ok(Equilibrium { volume, leak_off, iterations })
+    }
+
+    fn force(&self, beam: Beam, place: Option<usize>) -> Linear {
+        self.beams.force(beam, place)
+    }
+
+    fn check(&mut self) -> Result<usize> {
+        self.beams.solver.check(Some(&mut self.flow.solver))
+    }
+
+    fn beams(&self) -> Option<&Elasticity> {
+        Some(&self.beams)
+    }
+
+    fn flow(&self) -> Option<&Flow> {
+        Some(&self.flow)
+    }
+}

@@ -1,0 +1,93 @@
+//! `tension`: the top grip moves up, and the load is the mean force in the bottom grip beams.
+
+use crate::case::{self, Boundary, Bulk, Case, Distribution, Drive, Medium};
+use crate::error::{Error, Result};
+use crate::lattice::{Beam, Crack, Material};
+use crate::parallel::{Group, Strip};
+use crate::physics::elasticity::{Elasticity, cut};
+use crate::physics::model::{Model, Response};
+use crate::physics::response::{Equilibrium, Linear, Parts, Seen};
+use crate::physics::stencil::Y;
+use crate::solver::{BACKENDS, Change, Point, Term};
+
+pub const MODEL: Model = Model {
+    facts: case::Model { name: "tension", medium: Medium::Beams, drive: Drive::Grips },
+    build: |parts| Box::new(Tension::new(parts)),
+    vet,
+};
+
+/// A lattice with a longer side than this is tried in miniature.
+const LARGEST_TRIAL: usize = 128;
+const CLAMPED_SIDES: &str = "the clamped sides take up all of the top grip's pull, so no force \
+    reaches the bottom grip, where the load is measured; make x \"free\" or \"periodic\" in \
+    `lattice.boundary`, or the lattice wider";
+
+struct Tension {
+    beams: Elasticity,
+    seen: Seen,
+}
+
+impl Tension {
+    fn new(parts: &Parts) -> Self {
+        let (mut beams, [nx, ny]) = (Elasticity::new(parts), parts.case.size);
+        // Lifting the top grip by 1 pulls on the top row through the grip beams.
+        for point in (0..nx).map(|i| Point { i, j: ny - 1 }) {
+            let pull = Term { point, component: Y, weight: parts.case.compliances.a.recip() };
+            beams.solver.change(Change::Force(pull));
+        }
+        Self { beams, seen: Seen::default() }
+    }
+}
+
+/// Between clamped sides the pull fades and changes sign on its way down, so the first step is tried.
+fn vet(case: &Case) -> Result<()> {
+    if case.boundary[0] != Boundary::Clamped {
+        return Ok(());
+    }
+    let (mut trial, longest) = (case.clone(), case.size[0].max(case.size[1]));
+    let even = Distribution::Constant { mean: 1.0 };
+    (trial.strength, trial.permeability) = (even.clone(), even.clone());
+    (trial.solver.preconditioner, trial.solver.bulk) = (BACKENDS[0].name, Bulk::Always);
+    if longest > LARGEST_TRIAL {
+        trial.size = case.size.map(|side| (side * LARGEST_TRIAL).div_ceil(longest).max(2));
+        (trial.crack, trial.stiffness) = (Vec::new(), even);
+    }
+    let strip = &Strip::new(Group::alone(), trial.size[0], trial.size[1]);
+    let material = &Material::new(&trial, strip)?;
+    let parts = Parts { case: &trial, strip, material, beam_bytes: 1e8, flow_bytes: 0.0 };
+    match Tension::new(&parts).solve(&Crack::new(&trial), &mut std::iter::empty()) {
+        Err(Error::Failure(cause)) => Err(Error::Input(cause)),
+        _ => Ok(()),
+    }
+}
+
+impl Response for Tension {
+    fn solve(
+        &mut self,
+        crack: &Crack,
+        likely: &mut dyn Iterator<Item = Beam>,
+    ) -> Result<Equilibrium> {
+        self.beams.follow(crack, &self.seen.catch_up(crack), |_| 0.0);
+        let iterations = self.beams.solver.solve(&mut likely.map(|beam| cut(beam, 0.0)), None)?;
+        self.beams.scale = crack.lattice.nx as f64 / self.beams.solver.total();
+        if !(self.beams.scale.is_finite() && self.beams.scale > 0.0) {
+            return Err(Error::Failure(match crack.lattice.boundary[0] {
+                Boundary::Clamped => CLAMPED_SIDES.into(),
+                _ => "no force reaches the bottom grip".into(),
+            }));
+        }
+        Ok(Equilibrium { iterations, ..Equilibrium::default() })
+    }
+
+    fn force(&self, beam: Beam, place: Option<usize>) -> Linear {
+        self.beams.force(beam, place)
+    }
+
+    fn check(&mut self) -> Result<usize> {
+        self.beams.solver.check(None)
+    }
+
+    fn beams(&self) -> Option<&Elasticity> {
+        Some(&self.beams)
+    }
+}

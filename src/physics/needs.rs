@@ -1,0 +1,52 @@
+//! What a case will ask of the solver, known before anything is allocated.
+
+use std::collections::HashSet;
+
+use super::{elasticity, flow};
+use crate::case::Case;
+use crate::solver::{self, Estimate, Obstacle, Plan, Shape};
+
+/// Where beams and pressure share a budget, the pressure's share of what its start leaves. A crack
+/// gives it a third of the unknowns, and so a ninth of the entries.
+const FLOW_SHARE: f64 = 0.1;
+
+/// The problem whose forces a step reads comes first.
+fn shapes(case: &Case) -> impl Iterator<Item = Shape> {
+    let beams = case.model.has_elasticity().then(|| elasticity::shape(case));
+    beams.into_iter().chain(case.model.has_flow().then(|| flow::shape(case)))
+}
+
+/// For the beams and then the pressure, where the model has them, up to `stop.beams`.
+pub fn estimates(case: &Case, ranks: usize) -> Vec<Estimate> {
+    let changes = [case.crack.len(), case.planned_beams()];
+    let initial_rows = case.crack.iter().map(|&[_, _, j]| j).collect::<HashSet<_>>().len() + 1;
+    let estimate = |(index, shape): (usize, Shape)| {
+        // A branching crack has a dimension near 3/2. Without disorder it stays straight.
+        let is_even = case.strength.constant().is_some() && shape.uniform.is_some();
+        let branches = f64::from(!(is_even && case.rule.uses_strength()));
+        let rows = initial_rows as f64
+            + branches * 1.5 * ((changes[1] - changes[0]) as f64).powf(2.0 / 3.0);
+        let (bulk, has_probes) = (case.solver.bulk, index == 0);
+        solver::estimate(
+            &Plan { shape: &shape, ranks, bulk, changes, rows, has_probes },
+            &case.solver,
+        )
+    };
+    shapes(case).enumerate().map(estimate).collect()
+}
+
+/// The pressure's part of the budget. On a large torus its rim outweighs the crack.
+pub fn flow_budget(case: &Case, ranks: usize, budget: f64) -> f64 {
+    let [_, Estimate { growing: [first, planned], .. }] = estimates(case, ranks)[..] else {
+        return f64::from(case.model.has_flow()) * budget;
+    };
+    let first = first.min(budget);
+    // A limit of beams that is out of reach must not starve the beams' factor.
+    (first + FLOW_SHARE * (budget - first)).max(planned.min(first + (budget - first) / 4.0))
+}
+
+/// Why the backend must solve the whole lattice at every step, with the name of the problem.
+pub fn obstacle_to_skipping(case: &Case) -> Option<(&'static str, Obstacle)> {
+    shapes(case)
+        .find_map(|shape| Some((shape.name, solver::obstacle_to_skipping(&shape, &case.solver)?)))
+}

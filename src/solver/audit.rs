@@ -1,0 +1,140 @@
+//! Holds what was read without the lattice against something independent.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::grid::{Link, Point, Spring, Term};
+use super::problem::{Change, Problem};
+use crate::parallel::Field;
+
+/// So many of the latest changes are visited, and as many spread over the earlier ones.
+const VISITS: usize = 16;
+
+/// The probes' openings and the total, as a reader gave them.
+#[derive(Default)]
+pub struct Readings {
+    pub openings: Vec<f64>,
+    pub total: f64,
+}
+
+/// Sums over a solution. Collective.
+pub type Sampler<'a> = &'a mut dyn FnMut(&[Spring]) -> Vec<f64>;
+
+/// Unlike `f64::max`, it keeps a NaN.
+fn worst(errors: impl IntoIterator<Item = f64>) -> f64 {
+    errors
+        .into_iter()
+        .map(|error| if error.is_nan() { f64::INFINITY } else { error })
+        .fold(0.0, f64::max)
+}
+
+fn share(error: f64, size: f64) -> f64 {
+    if error == 0.0 { 0.0 } else { (error / size).abs() }
+}
+
+impl Readings {
+    /// Their error against the solved lattice, whose total is given. Collective.
+    pub fn error_against(&self, problem: &Problem, solution: &Field, total: f64) -> f64 {
+        let (mut error, mut largest) = (0.0, 0.0);
+        for (probe, read) in problem.probes.iter().zip(&self.openings) {
+            let Some(Link { axis, point }) = *probe else { continue };
+            let Some(row) = problem.strip.row(point.j) else { continue };
+            let opening = problem.opening(solution, row, axis, point.i);
+            let stiffness = problem.stiffness(row, axis, point.i);
+            error = worst([error, stiffness * (opening - read).abs()]);
+            largest = worst([largest, stiffness * opening.abs()]);
+        }
+        let [error, largest] = problem.strip.group.max([error, largest]);
+        worst([share(error, largest), share(self.total - total, total)])
+    }
+
+    /// Their error where there is no lattice to solve. The total is summed again link by link,
+    /// and at some points beside the changes the forces must balance and the pins hold. Collective.
+    pub fn error_in_balance(&self, problem: &Problem, own: Sampler, potential: Sampler) -> f64 {
+        let shape = &problem.shape;
+        let links: Vec<_> = problem.total_links().map(|(link, _)| shape.opening(link)).collect();
+        let openings = own(&links);
+        let total = problem.total(|place, _, _| openings[place]);
+
+        let pins: FxHashMap<_, _> = (problem.changes.iter())
+            .filter_map(|change| match *change {
+                Change::Pin { point, value } => Some((point, value)),
+                _ => None,
+            })
+            .collect();
+        let (held, free): (Vec<_>, Vec<_>) =
+            visited_points(problem).into_iter().partition(|point| pins.contains_key(point));
+        // Only differences are defined, so a pin is read against the pinned edge.
+        let edge = Point { i: shape.size[0] - 1, j: shape.size[1] - 1 };
+        let against_edge = |&point: &Point| {
+            let ends = [(point, 1.0), (edge, -1.0)];
+            Spring::new(ends.map(|(point, weight)| Term { point, component: 0, weight }))
+        };
+        let values = own(&held.iter().map(against_edge).collect::<Vec<_>>());
+        let slips = held.iter().zip(values).map(|(point, value)| (value - pins[point]).abs());
+        let imbalance = imbalance(problem, &free, own, &mut |cells| {
+            potential(&cells.iter().map(against_edge).collect::<Vec<_>>())
+        });
+        worst(slips.chain([imbalance, share(self.total - total, total)]))
+    }
+}
+
+/// The ends of the links round some of the changes, but for those on a pinned edge.
+fn visited_points(problem: &Problem) -> Vec<Point> {
+    let shape = &problem.shape;
+    let places = problem.changes.iter().filter_map(|change| match *change {
+        Change::Cut { link: Link { point, .. }, .. } | Change::Pin { point, .. } => Some(point),
+        Change::Force(_) => None,
+    });
+    let places: Vec<_> = places.collect();
+    let spread = places.iter().step_by(places.len() / VISITS + 1);
+    let links = spread.chain(places.iter().rev().take(VISITS));
+    let links = links.flat_map(|&point| Link::round(point, shape.size));
+    let ends = links.flat_map(|link| [0, 1].map(|end| shape.opening(link).terms()[end].point));
+    let ends: FxHashSet<_> = ends.filter(|&point| !shape.is_on_pinned_edge(point)).collect();
+    ends.into_iter().collect()
+}
+
+/// The largest net force on these points, as a share of the largest force that acts on them.
+fn imbalance(
+    problem: &Problem,
+    points: &[Point],
+    own: Sampler,
+    potential: &mut dyn FnMut(&[Point]) -> Vec<f64>,
+) -> f64 {
+    let (shape, [nx, ny]) = (&problem.shape, problem.shape.size);
+    let mut net: FxHashMap<_, _> = points.iter().map(|&point| (point, [0.0; 3])).collect();
+    let mut add = |Term { point, component, weight }: Term, size: f64| {
+        net.entry(point).and_modify(|sums| sums[component] += weight * size);
+    };
+    let links = points.iter().flat_map(|&point| Link::round(point, shape.size).map(|l| (point, l)));
+    let springs =
+        links.flat_map(|(point, link)| shape.springs(link).map(move |s| (point, link, s)));
+    let springs: Vec<_> = springs.collect();
+    let strains = own(&springs.iter().map(|&(.., spring)| spring).collect::<Vec<_>>());
+    let is_own = |point: Point| problem.strip.row(point.j).is_some();
+    let mut largest = 0.0_f64;
+    for (&(point, link, spring), strain) in springs.iter().zip(strains).filter(|s| is_own(s.0.0)) {
+        for &term in spring.terms().iter().filter(|term| term.point == point) {
+            let force = problem.factors.of(link) * strain;
+            largest = largest.max((term.weight * force).abs());
+            add(term, -force);
+        }
+    }
+    for &change in &problem.changes {
+        shape.forces(change).terms().iter().for_each(|&force| add(force, 1.0));
+    }
+    if let Some(loading) = &shape.potential {
+        let pushes =
+            points.iter().flat_map(|&point| loading.forces.iter().map(move |f| (point, f)));
+        let cell = |(point, force): (Point, &Term)| Point {
+            i: (point.i + nx - force.point.i) % nx,
+            j: (point.j + ny - force.point.j) % ny,
+        };
+        let values = potential(&pushes.clone().map(cell).collect::<Vec<_>>());
+        pushes.zip(values).for_each(|((point, &force), value)| add(Term { point, ..force }, value));
+    }
+    let own = net.into_iter().filter(|&(point, _)| is_own(point));
+    let error = worst(own.flat_map(|(_, sums)| sums.map(f64::abs)));
+    let [error, largest] = problem.strip.group.max([error, largest]);
+    share(error, largest)
+}

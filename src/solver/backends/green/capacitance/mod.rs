@@ -1,0 +1,248 @@
+//! The inverse of the capacitance matrix: C⁻¹ = Rᵀ D R, with R unit lower triangular and D diagonal. It only ever grows.
+//!
+//! For a new row with couplings c to the old rows and γ to itself, let w = C⁻¹ c. The new row of R
+//! is (−w, 1) and the new entry of D is 1 / (γ − c·w). Old rows never change.
+
+mod columns;
+mod narrow_pass;
+#[cfg(test)]
+mod tests;
+mod triangle;
+mod wide_pass;
+
+use std::rc::Rc;
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, Par};
+
+pub use columns::Columns;
+pub use triangle::{ROW_BLOCK, factor_bytes};
+pub use wide_pass::PANEL;
+
+use triangle::{Dealing, Triangle};
+use wide_pass::WidePass;
+
+use super::torus::ring::Ring;
+use crate::parallel::Group;
+use crate::solver::simd::{dot, update};
+
+/// The most rows that are added at once.
+pub const BATCH: usize = 96;
+
+/// The rows to add at once to a factor of this many. Every rank holds a batch's columns whole, so
+/// the batches of a very large factor are thinner.
+pub fn batch_rows(rows: usize) -> usize {
+    const MOST_ENTRIES: usize = 2 << 20;
+    (MOST_ENTRIES / rows.max(1) / PANEL * PANEL).clamp(PANEL, BATCH)
+}
+
+/// A cut with a pivot below this has set a piece loose. True pivots are ratios of stiffnesses,
+/// and vanishing ones are rounding errors.
+const SMALLEST_PIVOT: f64 = 1e-7;
+/// Beyond this many columns, the wide pass is the faster one.
+const MOST_NARROW_COLUMNS: usize = 3;
+
+/// A rank's part of C⁻¹ c from the rows of R before `rows`, which is a whole number of row blocks.
+#[derive(Default)]
+pub struct HeadStart {
+    rows: usize,
+    sum: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct NewRow {
+    pub source: f64,
+    pub may_vanish: bool,
+    /// Set by `append`. A row whose pivot vanished is left out: its spring then holds the loose
+    /// piece without any force, and the result stays exact.
+    pub kept: bool,
+    inverse_pivot: f64,
+}
+
+pub struct Capacitance<const C: usize> {
+    group: Rc<Group>,
+    bytes_allowed: f64,
+    /// The inverse of C's first block, which stands for the first row blocks of R.
+    edge: Option<Ring<C>>,
+    triangle: Triangle,
+    capacity: usize,
+    diagonal: Vec<f64>,
+    /// y = C⁻¹ times the sources.
+    weights: Vec<f64>,
+    /// Passes alternate in direction, so that the rows read last are still in cache.
+    backwards: bool,
+    solved: Columns,
+    schur: Mat<f64>,
+    mixing: Mat<f64>,
+    wide_pass: WidePass,
+}
+
+impl<const C: usize> Capacitance<C> {
+    pub fn new(group: Rc<Group>, bytes_allowed: f64) -> Self {
+        let dealing = Dealing::new(0, group.size());
+        Self {
+            triangle: Triangle::new(dealing, group.rank()),
+            capacity: dealing.capacity(bytes_allowed),
+            group,
+            bytes_allowed,
+            edge: None,
+            diagonal: Vec::new(),
+            weights: Vec::new(),
+            backwards: false,
+            solved: Columns::new(),
+            schur: Mat::new(),
+            mixing: Mat::new(),
+            wide_pass: WidePass::new(),
+        }
+    }
+
+    /// Gives an empty factor its first rows, which have no sources, and pads them to whole row blocks.
+    pub fn start_with(&mut self, edge: Ring<C>) {
+        let dealing = Dealing::new(edge.unknowns(), self.group.size());
+        self.triangle = Triangle::new(dealing, self.group.rank());
+        self.capacity = dealing.capacity(self.bytes_allowed);
+        self.diagonal = vec![0.0; edge.unknowns().next_multiple_of(ROW_BLOCK)];
+        self.weights = self.diagonal.clone();
+        self.edge = Some(edge);
+    }
+
+    /// How many more rows the memory budget allows.
+    pub fn room(&self) -> usize {
+        self.capacity - self.diagonal.len()
+    }
+
+    /// What it takes on the fullest rank.
+    pub fn bytes(&self) -> f64 {
+        self.triangle.dealing.bytes(self.diagonal.len())
+    }
+
+    pub fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
+    pub fn clear_sources(&mut self) {
+        self.weights.fill(0.0);
+    }
+
+    /// Adds C⁻¹ times one column of sources to y. Collective.
+    pub fn add_sources(&mut self, sources: &Columns) {
+        self.solve(sources, &[]);
+        update(&mut self.weights, self.solved.column(0), |old, new| old + new);
+    }
+
+    /// C⁻¹ times the columns, of which it returns the first. There is a head start for each column
+    /// or for none. Collective.
+    pub fn solve(&mut self, columns: &Columns, starts: &[HeadStart]) -> &[f64] {
+        self.solved.reset(columns.count(), columns.pitch());
+        if let Some(edge) = &mut self.edge {
+            for index in (self.group.rank()..columns.count()).step_by(self.group.size()) {
+                let solved = &mut self.solved.column_mut(index)[..edge.unknowns()];
+                solved.copy_from_slice(&columns.column(index)[..edge.unknowns()]);
+                edge.solve(solved);
+            }
+        }
+        let fresh = columns.count() - starts.iter().filter(|start| start.rows > 0).count();
+        let starts = if fresh <= MOST_NARROW_COLUMNS { starts } else { &[] };
+        for (index, start) in starts.iter().enumerate() {
+            update(self.solved.column_mut(index), &start.sum, |sum, part| sum + part);
+        }
+        self.pass(columns, starts, self.diagonal.len());
+        self.group.sum_in_place(self.solved.all_mut());
+        self.solved.column(0)
+    }
+
+    /// Takes the columns through the row blocks that are full.
+    pub fn head_starts(&mut self, columns: &Columns) -> impl Iterator<Item = HeadStart> {
+        let rows = self.diagonal.len() / ROW_BLOCK * ROW_BLOCK;
+        self.solved.reset(columns.count(), columns.pitch());
+        self.pass(columns, &[], rows);
+        (0..columns.count())
+            .map(move |index| HeadStart { rows, sum: self.solved.column(index)[..rows].to_vec() })
+    }
+
+    /// Adds this rank's part of Rᵀ D R times the columns, from their head starts up to row `end`.
+    fn pass(&mut self, columns: &Columns, starts: &[HeadStart], end: usize) {
+        self.backwards = !self.backwards;
+        let mut blocks = self.triangle.up_to(&self.diagonal[..end]);
+        let blocks =
+            std::iter::from_fn(|| if self.backwards { blocks.next_back() } else { blocks.next() });
+        if starts.is_empty() && columns.count() > MOST_NARROW_COLUMNS {
+            return self.wide_pass.run(blocks, columns, &mut self.solved);
+        }
+        for block in blocks {
+            let is_due = |index| starts.get(index).is_none_or(|s: &HeadStart| s.rows < block.width);
+            let mut first = 0;
+            while first < columns.count() {
+                let due = (first..columns.count()).take(3).take_while(|&k| is_due(k)).count();
+                narrow_pass::run(&block, columns, &mut self.solved, first..first + due);
+                first += due.max(1);
+            }
+        }
+    }
+
+    /// Adds rows, given their columns of C down to the last new row. Spoils the columns. Collective.
+    pub fn append(&mut self, columns: &mut Columns, rows: &mut [NewRow], starts: &[HeadStart]) {
+        let (old, count) = (self.diagonal.len(), rows.len());
+        self.solve(columns, starts);
+
+        // What remains of the new rows, and of their sources, once the old rows are eliminated.
+        self.schur.resize_with(count, count, |_, _| 0.0);
+        self.schur.copy_from(columns.top(old + count).subrows(old, count));
+        let (couplings, solved) = (columns.top(old), self.solved.top(old));
+        matmul(&mut self.schur, Accum::Add, couplings.transpose(), solved, -1.0, Par::Seq);
+        for (index, row) in rows.iter_mut().enumerate() {
+            row.source -= dot(&self.weights, columns.column(index));
+        }
+        self.eliminate(rows);
+
+        // The new rows of R are mixtures of the (−w, 1).
+        matmul(
+            columns.top_mut(old),
+            Accum::Replace,
+            self.solved.top(old),
+            &self.mixing,
+            -1.0,
+            Par::Seq,
+        );
+        for (index, row) in rows.iter().enumerate().filter(|(_, row)| row.kept) {
+            let mixture = rows[..=index].iter().zip(self.mixing.col_as_slice(index));
+            let entries = &mut columns.column_mut(index)[..=self.diagonal.len()];
+            let mut source = 0.0;
+            for (entry, (other, share)) in
+                entries[old..].iter_mut().zip(mixture.filter(|m| m.0.kept))
+            {
+                *entry = *share;
+                source += share * other.source;
+            }
+            if let Some(storage) = self.triangle.new_row(self.diagonal.len()) {
+                storage[..entries.len()].copy_from_slice(entries);
+            }
+            self.diagonal.push(row.inverse_pivot);
+            self.weights.push(0.0);
+            let scale = row.inverse_pivot * source;
+            update(&mut self.weights, entries, |weight, entry| weight + scale * entry);
+        }
+    }
+
+    /// Grows the same kind of factor for the Schur complement, a row at a time. Its rows become
+    /// the columns of `mixing`.
+    fn eliminate(&mut self, rows: &mut [NewRow]) {
+        self.mixing.resize_with(rows.len(), rows.len(), |_, _| 0.0);
+        self.mixing.fill(0.0);
+        for new in 0..rows.len() {
+            let couplings = &self.schur.col_as_slice(new)[..=new];
+            self.mixing[(new, new)] = 1.0;
+            for earlier in (0..new).filter(|&earlier| rows[earlier].kept) {
+                let (from, to) = self.mixing.two_cols_mut(earlier, new);
+                let from =
+                    from.try_as_col_major_mut().expect("columns are contiguous").as_slice_mut();
+                let to = to.try_as_col_major_mut().expect("columns are contiguous").as_slice_mut();
+                let scale = rows[earlier].inverse_pivot * dot(&from[..=earlier], couplings);
+                update(&mut to[..=earlier], from, |entry, share| entry - scale * share);
+            }
+            let pivot = dot(couplings, self.mixing.col_as_slice(new));
+            rows[new].kept = !rows[new].may_vanish || pivot > SMALLEST_PIVOT;
+            rows[new].inverse_pivot = pivot.recip();
+        }
+    }
+}

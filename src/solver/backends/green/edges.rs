@@ -1,0 +1,74 @@
+//! The edges of the grid: whole lines of cuts or pins.
+//!
+//! The rows of a line round the torus are all alike, so their block of C is circulant and an FFT
+//! inverts it. That spares the factor the longest edge. A second edge goes in as ordinary rows.
+
+use super::capacitance::ROW_BLOCK;
+use super::torus::ring::Ring;
+use super::{Green, Pending};
+use crate::solver::grid::{Link, Spring, Term};
+use crate::solver::problem::{Change, Edge, Shape};
+
+/// The longest edge, until it is in the factor.
+pub struct Line {
+    springs: Vec<Spring>,
+    is_cut: bool,
+}
+
+impl<const C: usize> Green<C> {
+    pub(super) fn add_edges(&mut self) {
+        let shape = &self.shape;
+        let mut axes = if shape.size[1] > shape.size[0] { [0, 1] } else { [1, 0] };
+        if shape.edges[axes[0]] == Edge::Joined {
+            axes.reverse();
+        }
+        let [first, second] = axes.map(|axis| shape.edges[axis]);
+        let line = shape.last_line(axes[0]);
+        let springs = match first {
+            Edge::Joined => return,
+            Edge::Cut => wrapping(shape, axes[0]),
+            Edge::Pinned => {
+                self.anchor = line.clone().next();
+                let pin = |point, component| Spring::new([Term { point, component, weight: 1.0 }]);
+                line.flat_map(|point| (0..C).map(move |component| pin(point, component))).collect()
+            }
+        };
+        self.line = Some(Line { springs, is_cut: first == Edge::Cut });
+        match second {
+            Edge::Joined => (),
+            Edge::Cut => {
+                self.waiting.extend(wrapping(shape, axes[1]).into_iter().map(Pending::cut))
+            }
+            Edge::Pinned => {
+                self.anchor = self.anchor.or(shape.last_line(axes[1]).next());
+                // The two lines share their last point.
+                let shared = usize::from(first == Edge::Pinned);
+                let line: Vec<_> = shape.last_line(axes[1]).collect();
+                for &point in &line[..line.len() - shared] {
+                    self.waiting.extend(self.rows_of(Change::Pin { point, value: 0.0 }));
+                }
+            }
+        }
+    }
+
+    /// Makes the line the first rows of U. Collective.
+    pub(super) fn settle_line(&mut self) {
+        let Some(Line { springs, is_cut }) = self.line.take() else { return };
+        self.rows = springs.iter().map(|spring| self.support.row(spring)).collect();
+        let length = self.rows.len();
+        let first_place: [_; C] = std::array::from_fn(|index| self.rows[index]);
+        self.couple(&first_place);
+        (0..C).for_each(|index| self.columns.column_mut(index)[index] += f64::from(is_cut));
+        // Pins hold the line together but let it float, until the anchor fixes the shift.
+        let floating = self.floating.map(|floating| floating && !is_cut);
+        let columns = std::array::from_fn(|index| &self.columns.column(index)[..length]);
+        self.factor.start_with(Ring::from_columns(columns, floating));
+        self.rows.resize(length.next_multiple_of(ROW_BLOCK), Default::default());
+        self.measures.resize(self.rows.len(), 0.0);
+    }
+}
+
+/// The springs that lead from the last line of points along an axis round to the first.
+fn wrapping(shape: &Shape, axis: usize) -> Vec<Spring> {
+    shape.last_line(axis).flat_map(|point| shape.springs(Link { axis, point })).collect()
+}

@@ -1,0 +1,67 @@
+//! The memory that `green` will need.
+
+use super::capacitance::{batch_rows, factor_bytes};
+use super::look_ahead::look_ahead_bytes;
+use super::probes::couplings_in_a_solve;
+use crate::case::Bulk;
+use crate::solver::inverse::{Estimate, Plan};
+use crate::solver::problem::Edge;
+
+const DOUBLE: f64 = size_of::<f64>() as f64;
+/// The unfilled end of the factor's storage, and the buffers of matrix products.
+const ARENA_SLACK: f64 = 64e6;
+
+pub fn estimate(plan: &Plan) -> Estimate {
+    let &Plan { shape, ranks, bulk, changes, .. } = plan;
+    let ([nx, ny], components) = (shape.size, shape.components());
+    let (is_exact, under_potential) = (shape.uniform.is_some(), shape.potential.is_some());
+    let touched_rows =
+        if shape.edges[0] == Edge::Joined { plan.rows.min(ny as f64) } else { ny as f64 };
+    let table_rows = (touched_rows.min(ny as f64 / 2.0) / ranks as f64).ceil();
+    let table = DOUBLE * (components * components * (nx / 2)) as f64 * table_rows;
+
+    // The longer edge needs no storage, and does not go in by batches.
+    let [x_edge, y_edge] = [0, 1].map(|axis| {
+        components * shape.size[1 - axis] * usize::from(shape.edges[axis] != Edge::Joined)
+    });
+    let (line, other_edge) = (x_edge.max(y_edge), x_edge.min(y_edge));
+    let rows = changes.map(|changes| other_edge + components * changes);
+    // A batch's couplings, its sums, their panels, the support's responses and a reduction's copy.
+    let vectors = if ranks > 1 { 7.0 } else { 6.0 };
+    let batch = rows
+        .map(|rows| vectors * DOUBLE * (rows.min(batch_rows(line + rows)) * (line + rows)) as f64);
+    let mut estimate = Estimate {
+        fixed: table + batch[0],
+        growing: rows.map(|rows| factor_bytes(line, rows, ranks)),
+        reserve: batch[1] - batch[0],
+        untouched: ARENA_SLACK,
+        is_exact,
+    };
+
+    // There are two probes for each change. A potential has its sources on two edges and its pins.
+    let (rows, probes) = (line + rows[1], if plan.has_probes { 2 * changes[1] } else { 0 });
+    let sources = if under_potential { nx + ny + changes[1] } else { 0 };
+    let couplings = probes as f64 * rows as f64 + sources as f64 * (rows + probes) as f64;
+    let couplings = match bulk {
+        Bulk::Always => 0.0,
+        Bulk::Auto => couplings.min(couplings_in_a_solve(shape)),
+        Bulk::Never => couplings,
+    };
+    let guesses = if plan.has_probes { look_ahead_bytes(rows, estimate.growing[1]) } else { 0.0 };
+    estimate.growing[1] += guesses + DOUBLE * couplings / ranks as f64;
+
+    let field = plan.field_bytes();
+    if under_potential && bulk != Bulk::Always {
+        // A quarter of the table of the response to the potential's sources.
+        estimate.fixed += field / 4.0;
+    }
+    if bulk != Bulk::Never {
+        // The spectra of the loaded rows. Iteration loads them all.
+        let share = touched_rows * ranks as f64 / ny as f64;
+        let loaded = if under_potential || !is_exact { 1.0 } else { share.min(1.0) };
+        estimate.fixed += loaded * field;
+        estimate.reserve += (1.0 - loaded) * field;
+        estimate.untouched += (1.0 - loaded) * field;
+    }
+    estimate
+}

@@ -1,0 +1,193 @@
+//! What can be known of the solution without solving the lattice.
+//!
+//! A probe g reads g G (f + Uᵀ y). Under a potential with the sources q it also reads g T q, and y
+//! is C⁻¹ U T q.
+
+mod couplings;
+mod sources;
+
+use couplings::{Couplings, SourceList};
+use sources::{OwnSources, PotentialSources};
+
+use super::Green;
+use super::capacitance::batch_rows;
+use super::torus::potential::PotentialTable;
+use crate::parallel::Phase;
+use crate::solver::grid::Spring;
+use crate::solver::inverse::{Reader, Sources};
+use crate::solver::problem::{Problem, Shape, Total};
+use crate::solver::simd;
+
+/// A solve of the lattice takes about as long as reading this many couplings for each unknown.
+const COUPLINGS_PER_UNKNOWN: f64 = 6.0;
+/// Under a potential a solve takes two transforms of a full load, and the potential's own.
+const COST_UNDER_POTENTIAL: f64 = 5.0;
+
+/// The couplings that take as long to read as the lattice takes to solve.
+pub fn couplings_in_a_solve(shape: &Shape) -> f64 {
+    let unknowns = (shape.components() * shape.size[0] * shape.size[1]) as f64;
+    let cost = if shape.potential.is_some() { COST_UNDER_POTENTIAL } else { 1.0 };
+    COUPLINGS_PER_UNKNOWN * unknowns * cost
+}
+
+#[derive(Default)]
+pub struct Probes<const C: usize> {
+    own: Couplings,
+    potential: Option<UnderPotential<C>>,
+    /// 1 for the lasting forces, and then y.
+    strengths: Vec<f64>,
+}
+
+struct UnderPotential<const C: usize> {
+    table: PotentialTable<C>,
+    /// T q at the rows of U, and at the probes.
+    at_rows: Couplings,
+    at_probes: Couplings,
+}
+
+impl<const C: usize> Probes<C> {
+    pub fn new(table: Option<PotentialTable<C>>) -> Self {
+        let potential = table.map(|table| UnderPotential {
+            table,
+            at_rows: Couplings::default(),
+            at_probes: Couplings::default(),
+        });
+        Self { potential, ..Self::default() }
+    }
+
+    fn lists(&mut self) -> impl Iterator<Item = &mut Couplings> {
+        self.potential.iter_mut().map(|under| &mut under.at_probes).chain([&mut self.own])
+    }
+}
+
+impl<const C: usize> Reader for Green<C> {
+    fn cost(&self, problem: &Problem, potential: Option<&Sources>) -> f64 {
+        let (rows, probes) = (self.rows.len(), problem.probe_numbers.len());
+        let couplings = rows * probes + potential.map_or(0, |p| p.points.len()) * (rows + probes);
+        let bytes = (size_of::<f64>() * couplings / self.group.size()) as f64;
+        let fits = self.complete && self.factor.bytes() + bytes <= self.budget.bytes;
+        let can_read = fits && potential.is_some() == self.shape.potential.is_some();
+        if can_read { couplings as f64 / couplings_in_a_solve(&self.shape) } else { f64::INFINITY }
+    }
+
+    fn read(
+        &mut self,
+        problem: &Problem,
+        potential: Option<&Sources>,
+        openings: &mut Vec<f64>,
+    ) -> f64 {
+        let _timer = problem.strip.group.time(Phase::Factor);
+        self.follow_probes(problem);
+        let Self { group, table, support, rows, forces, factor, columns, values, .. } = self;
+        let Probes { own, potential: under, strengths } = &mut self.probes;
+        if let (Some(Sources { points, strengths }), Some(under)) = (potential, &mut *under) {
+            let UnderPotential { table, at_rows, at_probes } = under;
+            rows[at_rows.rows().len()..].iter().for_each(|&row| at_rows.add(row));
+            let mut sources = PotentialSources { table, support, points };
+            at_rows.read(group, &mut sources, strengths);
+            at_probes.read(group, &mut sources, strengths);
+            columns.reset(1, rows.len());
+            columns.column_mut(0)[..rows.len()].copy_from_slice(at_rows.readings());
+            factor.clear_sources();
+            factor.add_sources(columns);
+        }
+        strengths.clear();
+        strengths.push(1.0);
+        strengths.extend(factor.weights());
+        let mut sources = OwnSources { table, support, forces, rows, responses: values };
+        own.read(group, &mut sources, strengths);
+        openings.clear();
+        openings.extend(own.readings());
+        if let Some(under) = under {
+            simd::update(openings, under.at_probes.readings(), |own, more| own + more);
+        }
+        self.total(problem, openings)
+    }
+
+    fn sample(&mut self, sums: &[Spring], potential: Option<&Sources>) -> Vec<f64> {
+        let Self { group, table, support, rows, forces, values, probes, .. } = self;
+        let _timer = group.time(Phase::Factor);
+        let (points, mut couplings) = (support.points().len(), Vec::new());
+        let mut samples = vec![0.0; sums.len()];
+        let batch = batch_rows(rows.len());
+        for (sums, samples) in sums.chunks(batch).zip(samples.chunks_mut(batch)) {
+            let sums: Vec<_> = sums.iter().map(|sum| support.row(sum)).collect();
+            let mut add = |sources: &mut dyn SourceList, strengths: &[f64]| {
+                couplings.clear();
+                sources.couple(&sums, 0..strengths.len(), &mut couplings);
+                for (sample, couplings) in samples.iter_mut().zip(couplings.chunks(strengths.len()))
+                {
+                    *sample += simd::dot(couplings, strengths);
+                }
+            };
+            add(
+                &mut OwnSources { table, support, forces, rows, responses: values },
+                &probes.strengths,
+            );
+            if let (Some(Sources { points, strengths }), Some(under)) =
+                (potential, &mut probes.potential)
+            {
+                add(&mut PotentialSources { table: &mut under.table, support, points }, strengths);
+            }
+            support.truncate(points);
+        }
+        group.sum_in_place(&mut samples);
+        samples
+    }
+
+    fn sources(&self) -> Option<Sources<'_>> {
+        let mut strengths = Vec::new();
+        self.support.spread(&self.rows, self.factor.weights(), &mut strengths);
+        Some(Sources { points: self.support.points(), strengths })
+    }
+
+    fn retire(&mut self) {
+        self.probes = Probes::default();
+    }
+}
+
+impl<const C: usize> Green<C> {
+    fn follow_probes(&mut self, problem: &Problem) {
+        for (number, probe) in problem.probes.iter().enumerate() {
+            match (probe, self.probes.own.rows().get(number)) {
+                (None, Some(row)) if !row.is_empty() => {
+                    self.probes.lists().for_each(|list| list.remove(number));
+                }
+                (_, Some(_)) => (),
+                (_, None) => {
+                    let row = probe.map(|link| self.support.row(&self.shape.opening(link)));
+                    self.probes.lists().for_each(|list| list.add(row.unwrap_or_default()));
+                }
+            }
+        }
+    }
+
+    fn total(&self, problem: &Problem, openings: &[f64]) -> f64 {
+        // A cut opens by y − d, and a pin puts out the flux y.
+        let changed = simd::dot(&self.measures, self.factor.weights()) - self.measured_dipoles;
+        match self.shape.total {
+            Total::Outflow => changed,
+            Total::Openings => {
+                let probed =
+                    |(link, weight)| Some(weight * openings[*problem.probe_numbers.get(link)?]);
+                changed + problem.weights.iter().filter_map(probed).sum::<f64>()
+            }
+            Total::Grip => {
+                let ([nx, ny], (component, root)) =
+                    (self.shape.size, self.shape.unit_cell.opening(1));
+                let opening = self.row_mean(0, component) - self.row_mean(ny - 1, component);
+                root * root * opening * nx as f64
+            }
+        }
+    }
+
+    /// The mean of one component along row `j`, up to a constant.
+    fn row_mean(&self, j: usize, component: usize) -> f64 {
+        let from = |(slot, force): (usize, f64)| {
+            force * self.table.row_mean(self.support.points()[slot / C].j, slot % C, j, component)
+        };
+        let changes = self.rows.iter().zip(self.factor.weights());
+        let changes = changes.map(|(row, y)| y * row.terms().map(from).sum::<f64>());
+        changes.chain(self.forces.iter().copied().map(from)).sum()
+    }
+}

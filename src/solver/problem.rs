@@ -1,0 +1,191 @@
+//! What is to be solved: a grid of springs, and all that has happened to it.
+
+use rustc_hash::FxHashMap;
+
+use super::factors::Factors;
+use super::grid::{Link, Point, Spring, Term, UnitCell};
+use crate::parallel::{Field, Strip};
+
+/// What is known of a problem before anything is allocated.
+#[derive(Clone)]
+pub struct Shape {
+    /// Names the problem in messages.
+    pub name: &'static str,
+    pub size: [usize; 2],
+    pub unit_cell: UnitCell,
+    /// How the x and the y axis end.
+    pub edges: [Edge; 2],
+    /// The factor of every link, if they are all alike.
+    pub uniform: Option<f64>,
+    /// Present if the load comes from one, and from nothing else.
+    pub potential: Option<Potential>,
+    pub total: Total,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Edge {
+    Joined,
+    /// The links that wrap round are absent.
+    Cut,
+    /// The last line of points is held at zero.
+    Pinned,
+}
+
+/// A second problem, whose points lie between those of the first and load them.
+#[derive(Clone)]
+pub struct Potential {
+    pub shape: Box<Shape>,
+    /// What a potential of 1 at (0, 0) puts on the points (0, 0) to (1, 1) round it.
+    pub forces: Vec<Term>,
+    /// The components that change sign in a mirror y → −y. Both mirrors must keep the forces.
+    pub odd_along_y: &'static [bool],
+}
+
+/// The one sum over the solution that every solve gives.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Total {
+    /// Of the openings of the weighted links, each of which is cut or has a probe.
+    Openings,
+    /// Of the forces in the links that lead from the pinned row up to the first.
+    Grip,
+    /// Of the fluxes into the two pinned edges.
+    Outflow,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Change {
+    /// Takes a link's springs away, and opens it with a pair of forces.
+    Cut { link: Link, dipole: f64 },
+    /// Holds every component at a point. The problem must have a pinned edge.
+    Pin { point: Point, value: f64 },
+    /// Adds a lasting force.
+    Force(Term),
+}
+
+/// What only the physics knows of a problem.
+pub trait Equations {
+    /// One row of K·`field`, as a line of the strip's width for each component.
+    fn apply_row(&self, factors: &Factors, field: &Field, row: usize, lines: &mut [f64]);
+
+    /// The size of a residual that could change what a step reads by as much as it is.
+    /// Collective.
+    fn scale(&self, problem: &Problem, solution: &Field) -> f64;
+
+    /// The largest size of what a step may read from a field, in this strip.
+    fn largest_reading(&self, problem: &Problem, field: &Field) -> f64;
+
+    /// Writes the load of a problem that has a potential.
+    fn load_with(&self, _potential: &Field, _load: &mut Field) {}
+}
+
+/// Every rank is told of every change, weight and probe, in the same order. The lists only grow,
+/// so an inverse catches up by remembering how far it has read.
+pub struct Problem {
+    pub shape: Shape,
+    pub strip: Strip,
+    pub factors: Factors,
+    pub changes: Vec<Change>,
+    pub weights: FxHashMap<Link, f64>,
+    /// The links whose openings a step reads. A probe is absent, and reads 0, once its link is cut
+    /// or pinned at both ends.
+    pub probes: Vec<Option<Link>>,
+    pub probe_numbers: FxHashMap<Link, usize>,
+}
+
+impl Shape {
+    pub fn components(&self) -> usize {
+        self.unit_cell.components()
+    }
+
+    /// The points at the far end of an axis.
+    pub fn last_line(&self, axis: usize) -> impl Iterator<Item = Point> + Clone + use<> {
+        let [nx, ny] = self.size;
+        let point = move |k| [Point { i: nx - 1, j: k }, Point { i: k, j: ny - 1 }][axis];
+        (0..[ny, nx][axis]).map(point)
+    }
+
+    pub fn is_on_pinned_edge(&self, Point { i, j }: Point) -> bool {
+        (0..2).any(|axis| self.edges[axis] == Edge::Pinned && [i, j][axis] + 1 == self.size[axis])
+    }
+
+    /// A link's springs at the factor 1.
+    pub fn springs(&self, link: Link) -> impl Iterator<Item = Spring> {
+        self.unit_cell.links[link.axis].iter().map(move |s| s.moved(link.point, self.size))
+    }
+
+    /// The sum that gives a link's opening. As forces, its terms are a unit dipole.
+    pub fn opening(&self, link: Link) -> Spring {
+        let spring = self.unit_cell.links[link.axis][0].moved(link.point, self.size);
+        Spring::new(
+            spring.terms().iter().map(|&term| Term { weight: term.weight.signum(), ..term }),
+        )
+    }
+
+    /// The forces that a change adds to the load, but for the pull of a pin's value.
+    pub fn forces(&self, change: Change) -> Spring {
+        match change {
+            Change::Cut { link, dipole } if dipole != 0.0 => self.opening(link).times(dipole),
+            Change::Force(force) => Spring::new([force]),
+            _ => Spring::new([]),
+        }
+    }
+}
+
+impl Problem {
+    pub fn new(shape: Shape, strip: &Strip, factors: Factors) -> Self {
+        Self {
+            shape,
+            strip: strip.clone(),
+            factors,
+            changes: Vec::new(),
+            weights: FxHashMap::default(),
+            probes: Vec::new(),
+            probe_numbers: FxHashMap::default(),
+        }
+    }
+
+    /// The opening of a link that starts in `row`, which may be the lower halo.
+    #[inline]
+    pub fn opening(&self, field: &Field, row: usize, axis: usize, i: usize) -> f64 {
+        let (component, _) = self.shape.unit_cell.opening(axis);
+        field.at(row + axis, component, i + 1 - axis) - field.at(row, component, i)
+    }
+
+    /// The same link's force for each unit of opening.
+    #[inline]
+    pub fn stiffness(&self, row: usize, axis: usize, i: usize) -> f64 {
+        self.factors.at(row, axis, i) * self.shape.unit_cell.opening(axis).1.powi(2)
+    }
+
+    /// The links of the total, each with its weight or its sign.
+    pub fn total_links(&self) -> Box<dyn Iterator<Item = (Link, f64)> + '_> {
+        let leaving = |axis| self.shape.last_line(axis).map(move |point| Link { axis, point });
+        let both_ways = |link: Link| {
+            [(link, 1.0), (Link::round(link.point, self.shape.size)[2 * link.axis], -1.0)]
+        };
+        match self.shape.total {
+            Total::Openings => Box::new(self.weights.iter().map(|(&link, &weight)| (link, weight))),
+            Total::Grip => Box::new(leaving(1).map(|link| (link, 1.0))),
+            Total::Outflow => Box::new(leaving(0).chain(leaving(1)).flat_map(both_ways)),
+        }
+    }
+
+    /// `opening` takes a link's place in `total_links`, the link, and its row in this strip.
+    /// Collective.
+    pub fn total(&self, opening: impl Fn(usize, Link, usize) -> f64) -> f64 {
+        let own = self.total_links().enumerate().filter_map(|(place, (link, weight))| {
+            let row = self.strip.row(link.point.j)?;
+            let stiffness = match self.shape.total {
+                Total::Openings => 1.0,
+                Total::Grip | Total::Outflow => self.stiffness(row, link.axis, link.point.i),
+            };
+            Some(weight * stiffness * opening(place, link, row))
+        });
+        self.strip.group.sum([own.fold(0.0, |sum, term| sum + term)])[0]
+    }
+
+    /// The total of a field whose halos are up to date. Collective.
+    pub fn total_of(&self, field: &Field) -> f64 {
+        self.total(|_, link, row| self.opening(field, row, link.axis, link.point.i))
+    }
+}
