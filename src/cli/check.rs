@@ -51,7 +51,11 @@ impl Memory {
         let factors = footprint.factors.min(footprint.factor_budget(input, Allowance::UNLIMITED));
         let peak = footprint.lattice + factors;
         let request = SAFETY * (peak + footprint.reserve);
-        Self { peak: (peak / 1e6).ceil(), request: (request / 1e6).ceil(), grows: footprint.factors > 0.0 }
+        Self {
+            peak: (peak / 1e6).ceil(),
+            request: (request / 1e6).ceil(),
+            grows: footprint.factors > 0.0,
+        }
     }
 }
 

@@ -1,10 +1,10 @@
 //! The checks that are made before any run starts.
 
+use super::folder::Folder;
 use super::footprint::Footprint;
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::parallel::{Group, memory};
-use super::folder::Folder;
 use crate::simulation::Simulation;
 
 /// Finds the faults of an input that otherwise show only once its run is set up. One rank calls it.

@@ -16,10 +16,9 @@ mod xdmf;
 
 pub use driver::{Driver, Ending};
 pub use ensemble::{Ensemble, Tally};
-pub use folder::Folder;
 pub use footprint::Footprint;
 pub use job::{Job, check_contents};
-pub use record::{Record, Timing};
+pub use record::Timing;
 
 pub fn library_version() -> String {
     let (major, minor, patch) = hdf5::library_version();
