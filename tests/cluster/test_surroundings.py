@@ -128,13 +128,14 @@ def values_in(text):
     return dict(line.split("=") for line in text.splitlines())
 
 
-def test_check_gives_people_one_figure_and_programs_the_same():
+def test_check_gives_people_and_programs_the_same_figures():
     command = [BINARY, "check", FRACTAL, "--ranks=2", "--set=lattice.size=[40, 48]"]
     values, advice = values_in(call(*command, "--porcelain").stdout), call(*command).stderr
     peak, request = int(values.pop("peak_megabytes")), int(values.pop("request_megabytes"))
     assert values == {"nx": "40", "ny": "48", "ranks": "2", "stop_beams": "2200"}
     assert peak < request
-    assert advice.count(" MB") == advice.count(f"ask for {request} MB") == 1
+    assert advice.startswith(f"memory: {peak} MB at its peak")
+    assert advice.count(" MB") == 1 + advice.count(f"\nask for {request} MB") == 2
 
 
 def test_a_report_gives_the_status_and_the_steps_of_this_start(tmp_path):
