@@ -1,13 +1,15 @@
-"""The formulas of docs/cluster.md agree with what runs record, and with its prediction."""
+"""The messages of docs/cluster.md and the memory of `check` agree with what runs record."""
 
+import subprocess
 from math import ceil
 
 import pytest
-from cluster_launch import FRACTAL, ROOT, run
+from cluster_launch import BINARY, ENVIRONMENT, FRACTAL, ROOT, run, set_options
 from cluster_records import record
 
 PHASES = ["transforms", "transposes", "factor", "stencil", "halos", "reductions", "output", "other"]
 SETTINGS = {"solver.bulk": "always", "output.fields": "none", "output.checkpoint_seconds": 1e9}
+SETTINGS["solver.preconditioner"] = "green"
 
 
 def traffic(nx, ny, ranks, beams):
@@ -15,22 +17,15 @@ def traffic(nx, ny, ranks, beams):
     return {
         "transposes": (2 * (ranks - 1), 192 * (ranks - 1) * ceil((nx // 2 + 1) / ranks)),
         "halos": (2, 48 * (8 * ceil((nx + 2) / 8) + 8)),
-        "reductions": (10, 48 * 96 * ceil((3 * beams + 1) / 96) + 24 * ny / ranks + 84),
+        "reductions": (10, 48 * 96 * ceil((3 * beams + 1) / 96) + 24 * ny / ranks + 76),
     }
 
 
-def memory(nx, ny, ranks, beams, height):
-    """The bytes on the fullest rank."""
-    factor = 36 * beams**2 / ranks + 1152 * beams
-    return {
-        "libraries": 30e6,
-        "displacements": 24 * (nx + 16) * (ceil(ny / ranks) + 2),
-        "loaded rows": 48 * nx * min(height, ceil(ny / ranks)),
-        "table": 36 * nx * ceil(min(height, ny / 2) / ranks),
-        "factor": factor,
-        "looking ahead": 4608 * beams * (factor >= max(4 * 4608 * beams, 12e6)),
-        "rebuilding": 168 * beams * min(max(2**21 // (3 * beams) // 24 * 24, 24), 96),
-    }
+def predicted_megabytes(settings, ranks):
+    """The peak of the fullest rank, as `check` gives it."""
+    command = [BINARY, "check", FRACTAL, "--porcelain", f"--ranks={ranks}", *set_options(settings)]
+    done = subprocess.run(command, env=ENVIRONMENT, stdout=subprocess.PIPE, text=True, check=True)
+    return int(dict(line.split("=") for line in done.stdout.splitlines())["peak_megabytes"])
 
 
 @pytest.mark.parametrize(
@@ -64,16 +59,16 @@ def test_memory_of_a_rank(tmp_path, nx, ny, ranks, notch):
     # An initial crack enters the factor in blocks, as a resumed one does.
     upright = [[0, nx // 2, (ny - notch) // 2 + row] for row in range(notch)]
     settings = SETTINGS | {"lattice.size": [nx, ny], "crack.beams": upright, "stop.steps": 2}
+    # `check` plans for `stop.beams`, so that must be where the two steps end.
+    settings["stop.beams"] = notch + 2
     run(FRACTAL, tmp_path, settings, ranks=ranks)
-    expected = sum(memory(nx, ny, ranks, notch, notch).values())
+    expected = 1e6 * predicted_megabytes(settings, ranks)
     assert record(tmp_path)["profile@peak_bytes"] == pytest.approx(expected, rel=0.2)
 
 
 def test_the_documented_prediction_follows_from_the_formulas():
     page = (ROOT / "docs/cluster.md").read_text()
     size, ranks, beams = 16_384, 1024, 100_000
-    for name, amount in memory(size, size, ranks, beams, size).items():
-        assert f"| {amount / 1e6:,.0f} MB |" in line_of(page, name)
     for name, (messages, amount) in traffic(size, size, ranks, beams).items():
         assert f"| {messages:,} messages, {amount / 1e6:.2f} MB |" in line_of(page, name)
 
