@@ -44,7 +44,7 @@ def factor(bench: Bench) -> Iterator[Row]:
     )
     yield at_most("the same run, mean for each solve", steps["iterations"].mean(), 2, "iterations")
 
-    # A straight crack has two gauges for each beam, each coupled to every row of the factor.
+    # A straight crack has two probes for each beam, each coupled to every row of the factor.
     read = sum(
         factor_bytes(beams) + DOUBLE_BYTES * 2 * ROWS_PER_BEAM * beams**2
         for beams in straight.run.steps["beams"].tolist()
