@@ -35,6 +35,13 @@ pub struct Step {
     pub seconds: f64,
 }
 
+/// The steps before the first that no check has covered, and the loading after them.
+#[derive(Clone)]
+pub(crate) struct Trusted {
+    pub steps: usize,
+    pub state: State,
+}
+
 /// One crack as it grows, step by step, in memory. [`Run`](crate::Run) also saves it.
 ///
 /// On several ranks, all of them make the same calls in the same order.
@@ -52,8 +59,7 @@ pub struct Simulation {
     places: (Vec<usize>, usize),
     /// The last crack that was solved: its beams, and how it answers a load.
     solved: Option<(usize, Situation)>,
-    /// The steps before the first that no check has covered, and the loading after them.
-    trusted: (usize, State),
+    pub(crate) trusted: Trusted,
     /// What has ended it, and left the solver in no state to go on.
     failure: Option<Error>,
 }
@@ -90,7 +96,7 @@ impl Simulation {
             places: (Vec::new(), 0),
             solved: None,
             failure: None,
-            trusted: (0, loading.save()),
+            trusted: Trusted { steps: 0, state: loading.save() },
             candidates,
             crack,
             loading,
@@ -101,14 +107,14 @@ impl Simulation {
 
     /// Takes over steps without solving them. `beams` is their whole crack, and `state` the
     /// loading's after them.
-    pub(crate) fn restore(&mut self, mut steps: Vec<Step>, beams: &[Beam], state: State) {
+    pub(crate) fn restore(&mut self, mut steps: Vec<Step>, beams: &[Beam], state: &State, trusted: Trusted) {
         self.crack = Crack::new(&self.case);
         for step in &mut steps {
             step.radius = self.crack.radius();
             self.crack.extend(&beams[step.beams..][..step.burst]);
         }
-        self.loading.restore(&state);
-        (self.trusted, self.steps) = ((steps.len(), state), steps);
+        self.loading.restore(state);
+        (self.trusted, self.steps) = (trusted, steps);
     }
 
     /// Does `work` unless something has failed before, and remembers a failure.
@@ -133,6 +139,9 @@ impl Simulation {
 
     fn take_step(&mut self) -> Result<Step> {
         let (start, beams) = (Instant::now(), self.crack.beams().len());
+        if self.solved.is_none() && self.trusted.steps < self.steps.len() {
+            self.solve_last_step_again()?;
+        }
         let (situation, iterations) = match self.solved {
             Some((solved, situation)) if solved == beams => (situation, 0),
             _ => self.solve()?,
@@ -206,26 +215,60 @@ impl Simulation {
 
     /// Checks the steps that skipped the bulk, by checking the last of them. Collective.
     pub(crate) fn check(&mut self) -> Result<()> {
-        if self.solved.is_some() {
-            let iterations = self.attempt(|simulation| simulation.response.check())?;
-            self.steps.last_mut().into_iter().for_each(|step| step.iterations += iterations);
-            self.trust_if_checked();
+        if self.trusted.steps < self.steps.len() { self.complete() } else { Ok(()) }
+    }
+
+    /// Makes sure that the last step's crack is solved and checked, also after `restore`. Collective.
+    pub(crate) fn complete(&mut self) -> Result<()> {
+        self.attempt(|this| {
+            if this.solved.is_none() {
+                return this.solve_last_step_again();
+            }
+            let iterations = this.response.check()?;
+            this.steps.last_mut().into_iter().for_each(|step| step.iterations += iterations);
+            this.trust_if_checked();
+            Ok(())
+        })
+    }
+
+    /// After `restore`. If no check has covered that step, it must give what the record says.
+    fn solve_last_step_again(&mut self) -> Result<()> {
+        let Some((&last, earlier)) = self.steps.split_last() else { return Ok(()) };
+        let mut crack = Crack::new(&self.case);
+        earlier.iter().for_each(|step| crack.extend(&self.crack.beams()[step.beams..][..step.burst]));
+        let grown = std::mem::replace(&mut self.crack, crack);
+        let solved = self.solve();
+        self.crack = grown;
+        let (Situation { equilibrium, critical_load }, _) = solved?;
+        self.response.check()?;
+        let is_critical = matches!(self.case.loading, case::Loading::Critical) && last.burst > 0;
+        let pairs = [
+            (last.volume, equilibrium.volume.at(last.load)),
+            (last.leak_off, equilibrium.leak_off.at(last.load)),
+            (last.load, if is_critical { critical_load } else { last.load }),
+        ];
+        let is_off = |(then, now): (f64, f64)| (then - now).abs() > self.case.solver.accuracy() * now.abs();
+        if self.trusted.steps < self.steps.len() && pairs.into_iter().any(is_off) {
+            let cause = "the last start skipped the bulk in steps that have turned out wrong; go on \
+                         with `--resume --set solver.bulk=always`";
+            return Err(Error::Inaccurate(cause.into()));
         }
+        self.trust_if_checked();
         Ok(())
     }
 
     fn trust_if_checked(&mut self) {
         if self.response.is_checked() {
-            self.trusted = (self.steps.len(), self.loading.save());
+            self.trusted = Trusted { steps: self.steps.len(), state: self.loading.save() };
         }
     }
 
     /// Takes back the steps that an error puts in doubt.
     fn retreat(&mut self, error: Error) -> Error {
         let Error::Inaccurate(cause) = &error else { return error };
-        let (taken, (count, state)) = (self.steps.len(), self.trusted.clone());
+        let (taken, Trusted { steps: count, state }) = (self.steps.len(), self.trusted.clone());
         let (steps, beams) = (self.steps[..count].to_vec(), self.crack.beams().to_vec());
-        self.restore(steps, &beams, state);
+        self.restore(steps, &beams, &state, self.trusted.clone());
         match taken - count {
             0 => error,
             lost => Error::Inaccurate(format!(
@@ -251,21 +294,6 @@ impl Simulation {
             limits.steps.map_or(usize::MAX, |limit| limit.saturating_sub(self.steps.len()));
         let ahead = |(_, situation)| self.loading.quiet_steps_ahead(&situation, limits.time);
         self.solved.map_or(0.0, ahead).min(allowed as f64)
-    }
-
-    /// Makes sure that the last step's crack is solved and checked, also after `restore`. Collective.
-    pub(crate) fn complete(&mut self) -> Result<()> {
-        if let (None, Some((_, earlier))) = (self.solved, self.steps.split_last()) {
-            let mut crack = Crack::new(&self.case);
-            earlier
-                .iter()
-                .for_each(|step| crack.extend(&self.crack.beams()[step.beams..][..step.burst]));
-            self.attempt(|simulation| {
-                simulation.response.solve(&crack, &mut std::iter::empty())?;
-                simulation.response.check()
-            })?;
-        }
-        self.check()
     }
 
     /// The fields of the last step, after `complete`. Collective.

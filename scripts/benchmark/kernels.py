@@ -49,7 +49,7 @@ def factor(bench: Bench) -> Iterator[Row]:
         factor_bytes(beams) + DOUBLE_BYTES * 2 * ROWS_PER_BEAM * beams**2
         for beams in straight.run.steps["beams"].tolist()
     )
-    work = f"the factor and the gauges, straight crack to {straight.beams:,} beams, `never`"
+    work = f"the factor and the probes, straight crack to {straight.beams:,} beams, `never`"
     yield _bandwidth_row(work, read / straight.phase_seconds["factor"], limits["bytes_per_second"])
 
 

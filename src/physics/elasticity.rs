@@ -111,13 +111,16 @@ impl Elasticity {
         let (problem, field, axis) =
             (self.solver.problem(), self.solver.solution(), orientation as usize);
         let ends = |c| [field.at(row, c, i), field.at(row + axis, c, i + 1 - axis)];
-        let lift = f64::from(is_lifted(problem, row, axis));
         let ([near, far], turn) = (ends(1 - axis), ends(ROTATION).iter().sum::<f64>() / 2.0);
         let slide = far - near + if axis == Y { turn } else { -turn };
-        [
-            problem.stiffness(row, axis, i) * (problem.opening(field, row, axis, i) + lift),
-            problem.factors.at(row, axis, i) * self.moduli.shear * slide,
-        ]
+        let shear = problem.factors.at(row, axis, i) * self.moduli.shear * slide;
+        if !is_lifted(problem, row, axis) {
+            return [problem.stiffness(row, axis, i) * problem.opening(field, row, axis, i), shear];
+        }
+        // A stiff grip's stretch is lost beside its lift, so its force comes from the site's balance.
+        let [left, right] = [(i + field.strip.nx - 1) % field.strip.nx, i]
+            .map(|i| self.tractions(row, Orientation::Horizontal, i)[1]);
+        [self.tractions(row - 1, orientation, i)[0] + left - right, shear]
     }
 }
 

@@ -229,7 +229,7 @@ impl Driver {
     }
 
     fn timing(&self) -> Timing {
-        let taken = &self.simulation.steps[self.resumed_steps..];
+        let taken = self.simulation.steps.get(self.resumed_steps..).unwrap_or_default();
         Timing {
             steps: taken.len(),
             iterations: taken.iter().map(|step| step.iterations).sum(),

@@ -8,8 +8,11 @@ use crate::parallel::memory::Allowance;
 use crate::physics;
 
 const MEGABYTE: f64 = 1e6;
-/// The program, MPI and HDF5, and the buffers for writing fields.
-const LIBRARIES: f64 = 33.0 * MEGABYTE;
+/// The program and HDF5.
+const LIBRARIES: f64 = 25.0 * MEGABYTE;
+/// A lone process starts no MPI.
+const MPI: f64 = 8.0 * MEGABYTE;
+/// The buffers for writing fields.
 const OUTPUT: f64 = 4.0 * MEGABYTE;
 /// By default the factor may take this share of the memory that the rest leaves.
 const FACTOR_SHARE: f64 = 0.7;
@@ -36,7 +39,7 @@ impl Footprint {
         let by_beam = input.maps().count() * size_of::<f64>() + watched;
         let beams = 2.0 * nx as f64 * (ny.div_ceil(ranks) + 2) as f64;
         let output = if input.fields == Fields::None { 0.0 } else { OUTPUT };
-        let lattice = LIBRARIES + output + by_beam as f64 * beams;
+        let lattice = LIBRARIES + f64::from(ranks > 1) * MPI + output + by_beam as f64 * beams;
         physics::estimates(input, ranks).iter().fold(
             Self { lattice, ..Self::default() },
             |sum, solver| Self {

@@ -30,8 +30,6 @@ struct Fields {
 struct Known {
     readings: bool,
     lattice: bool,
-    /// Whether the readings have passed a check.
-    checked: bool,
 }
 
 pub struct Solver {
@@ -50,6 +48,8 @@ pub struct Solver {
     skipping: Option<Skipping>,
     readings: Readings,
     known: Known,
+    /// The solves since the last check.
+    unchecked: usize,
 }
 
 impl Solver {
@@ -83,6 +83,7 @@ impl Solver {
             skipping,
             readings: Readings::default(),
             known: Known::default(),
+unchecked: 0,
             problem,
         }
     }
@@ -164,7 +165,7 @@ impl Solver {
         likely: &mut dyn Iterator<Item = Change>,
         mut potential: Option<&mut Self>,
     ) -> Result<usize> {
-        self.known = Known::default();
+        (self.known, self.unchecked) = (Known::default(), self.unchecked + 1);
         let was_full = self.status.is_full;
         self.status = self.inverse.update(&self.problem, likely)?;
         if self.status.is_full && !was_full {
@@ -174,16 +175,19 @@ impl Solver {
         let mut way = Way::Lattice;
         if let (Some(skipping), Some(reader)) = (skipping, inverse.reader()) {
             let sources = potential.as_mut().and_then(|potential| potential.sources());
-            way = skipping.choose(reader.cost(problem, sources.as_ref()), status.wants_check);
-            if way != Way::Lattice {
+            let cost = reader.cost(problem, sources.as_ref());
+            way = skipping.choose(cost, status.wants_check);
+            // The last reading is made for the sake of checking those before it.
+            if way != Way::Lattice || cost.is_finite() && self.unchecked > 1 {
                 readings.total = reader.read(problem, sources.as_ref(), &mut readings.openings);
                 self.known.readings = true;
             }
         }
+        let iterations = if way == Way::Probes { 0 } else { self.check(potential)? };
         if way == Way::Lattice {
             self.stop_skipping();
         }
-        if way == Way::Probes { Ok(0) } else { self.check(potential) }
+        Ok(iterations)
     }
 
     fn report_full(&self) -> Result<()> {
@@ -205,14 +209,14 @@ impl Solver {
 
     /// Whether the last solve has passed an independent check.
     pub fn is_checked(&self) -> bool {
-        self.known.checked
+        self.unchecked == 0
     }
 
     /// Checks the last solve, if that has not been done: on the whole lattice, unless
     /// `solver.bulk` forbids it. Returns the iterations. Collective.
     pub fn check(&mut self, mut potential: Option<&mut Self>) -> Result<usize> {
         let mut iterations = potential.as_mut().map_or(Ok(0), |potential| potential.check(None))?;
-        if self.known.checked {
+        if self.is_checked() {
             return Ok(iterations);
         }
         iterations += self.solve_lattice(potential.as_deref())?;
@@ -222,7 +226,8 @@ impl Solver {
             if self.problem.strip.group.is_root() {
                 log::debug!("{name}: the probes are off by {error:.1e}");
             }
-            if error > self.settings.accuracy() {
+            // The lattice stands in for the readings of this solve, but not for earlier ones.
+if error > self.settings.accuracy() && (self.unchecked > 1 || !self.known.lattice) {
                 return Err(Error::Inaccurate(format!(
                     "the steps that skipped the bulk are off by {error:.0e} for the {name}; go on \
                      with `--resume --set solver.bulk=always`"
@@ -231,7 +236,7 @@ impl Solver {
                 self.stop_skipping();
             }
         }
-        self.known.checked = true;
+        self.unchecked = 0;
         Ok(iterations)
     }
 

@@ -120,6 +120,24 @@ fn probes_that_are_off_stop_the_run_and_their_steps_are_dropped() {
 }
 
 #[test]
+fn steps_that_an_interrupt_left_unchecked_are_checked_by_the_next_start() {
+    let scratch = Scratch::new();
+    let rock = "lattice.size=3000 crack.length=15 beams.c=1e9 output.fields=none solver.preconditioner=green solver.bulk=never";
+    scratch.write("input.toml", ETA_0);
+    let start = |more: &[&str]| {
+        let settings = rock.split(' ').flat_map(|setting| ["--set", setting]);
+        let arguments = ["run", "input.toml", "--resume"].into_iter().chain(settings).chain(more.iter().copied());
+        Run { finished: scratch.beamfrac(1, &arguments.collect::<Vec<_>>()), folder: scratch.path("runs/input") }
+    };
+    let interrupted = start(&["--wall-time=0:01", "--set=stop.beams=100000"]);
+    let steps = interrupted.column("steps/time").len();
+    assert!(interrupted.finished.status == 75 && steps > 0);
+    let closed = start(&[&format!("--set=stop.steps={steps}")]);
+    closed.finished.assert_error(1, &["skipped the bulk", &format!("The {steps} steps")]);
+    assert!(closed.column("steps/time").is_empty());
+}
+
+#[test]
 fn steps_that_skip_the_bulk_are_checked_at_each_checkpoint() {
     let scratch = Scratch::new().logging("debug");
     for (bulk, model, systems) in [("auto", "impermeable", 1), ("never", "permeable", 2)] {

@@ -134,21 +134,20 @@ fn a_tensile_crack_across_the_periodic_seam_has_the_radius_of_any_other() {
 }
 
 #[test]
-fn tension_between_clamped_sides_is_refused_unless_the_pull_reaches_the_bottom() {
+fn tension_between_clamped_sides_runs_unless_its_load_is_lost_in_rounding() {
     let scratch = Scratch::new();
-    scratch.write("clamped.toml", "model = 'tension'\nlattice.boundary = 'clamped'\n");
-    for (command, size) in [("check", "20"), ("run", "20"), ("check", "900")] {
+    let input = "model = 'tension'\nlattice.boundary = 'clamped'\n";
+    scratch.write("clamped.toml", input);
+    for (command, size) in [("check", "[10,128]"), ("run", "[4,128]"), ("check", "[200,2000]")] {
         let size = format!("lattice.size={size}");
-        scratch
-            .beamfrac(1, &[command, "clamped.toml", "--set", &size])
-            .assert_error(2, &["clamped sides"]);
+        scratch.beamfrac(1, &[command, "clamped.toml", "--set", &size]).assert_error(2, &["clamped sides"]);
     }
     assert!(!scratch.path("runs").exists());
-    scratch.run(
-        1,
-        PLAIN,
-        &["model=tension", "lattice={size=[40,12],boundary='clamped'}", "stop.steps=3"],
-    );
+    let run = scratch.run(2, input, &["lattice.size=20", "output.fields=1"]);
+    assert_eq!(run.text("stop"), "separated");
+    assert_eq!(run.finished.stderr.matches("the size of that force").count(), 1);
+    // The grip goes on pulling, and each beam breaks at its strength.
+    assert!(breaking_forces(&run).iter().all(|force| (force - 1.0).abs() < 2e-6));
 }
 
 #[test]

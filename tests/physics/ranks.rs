@@ -105,7 +105,7 @@ fn a_crack_long_enough_to_look_ahead() {
     let scratch = Scratch::new().logging("debug");
     for settings in [
         ["model=impermeable", "lattice.size=[230,220]", "stop.beams=1150"],
-        ["model=laplacian", "lattice.size=[1450,1400]", "stop.beams=400"],
+        ["model=laplacian", "lattice.size=[2100,2000]", "stop.beams=400"],
     ] {
         let settings = [&settings[..], &["output.fields=none"]].concat();
         let plain = scratch.run(7, ETA_0, &settings);

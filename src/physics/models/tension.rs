@@ -18,13 +18,13 @@ pub const MODEL: Model = Model {
 
 /// A lattice with a longer side than this is tried in miniature.
 const LARGEST_TRIAL: usize = 128;
-const CLAMPED_SIDES: &str = "the clamped sides take up all of the top grip's pull, so no force \
-    reaches the bottom grip, where the load is measured; make x \"free\" or \"periodic\" in \
-    `lattice.boundary`, or the lattice wider";
+/// Lifting the grip further than this for a unit load leaves that load too few digits.
+const FURTHEST_LIFT: f64 = 1e7;
 
 struct Tension {
     beams: Elasticity,
     seen: Seen,
+    has_warned: bool,
 }
 
 impl Tension {
@@ -35,30 +35,35 @@ impl Tension {
             let pull = Term { point, component: Y, weight: parts.case.compliances.a.recip() };
             beams.solver.change(Change::Force(pull));
         }
-        Self { beams, seen: Seen::default() }
+        Self { beams, seen: Seen::default(), has_warned: false }
     }
 }
 
-/// Between clamped sides the pull fades and changes sign on its way down, so the first step is tried.
+/// Between clamped sides the pull fades on its way down, so even beams are tried first.
 fn vet(case: &Case) -> Result<()> {
     if case.boundary[0] != Boundary::Clamped {
         return Ok(());
     }
     let (mut trial, longest) = (case.clone(), case.size[0].max(case.size[1]));
     let even = Distribution::Constant { mean: 1.0 };
-    (trial.strength, trial.permeability) = (even.clone(), even.clone());
+    (trial.strength, trial.stiffness, trial.permeability) = (even.clone(), even.clone(), even);
     (trial.solver.preconditioner, trial.solver.bulk) = (BACKENDS[0].name, Bulk::Always);
     if longest > LARGEST_TRIAL {
         trial.size = case.size.map(|side| (side * LARGEST_TRIAL).div_ceil(longest).max(2));
-        (trial.crack, trial.stiffness) = (Vec::new(), even);
+        trial.crack.clear();
     }
     let strip = &Strip::new(Group::alone(), trial.size[0], trial.size[1]);
     let material = &Material::new(&trial, strip)?;
     let parts = Parts { case: &trial, strip, material, beam_bytes: 1e8, flow_bytes: 0.0 };
-    match Tension::new(&parts).solve(&Crack::new(&trial), &mut std::iter::empty()) {
-        Err(Error::Failure(cause)) => Err(Error::Input(cause)),
-        _ => Ok(()),
+    let mut tension = Tension { has_warned: true, ..Tension::new(&parts) };
+    let solved = tension.solve(&Crack::new(&trial), &mut std::iter::empty());
+    if solved.is_ok() && tension.beams.scale / case.compliances.a < FURTHEST_LIFT {
+        return Ok(());
     }
+    let cause = "the clamped sides take up nearly all of the top grip's pull, so the load at the \
+        bottom grip is lost in rounding; make x \"free\" or \"periodic\" in `lattice.boundary`, or \
+        the lattice wider";
+    Err(Error::Input(cause.into()))
 }
 
 impl Response for Tension {
@@ -69,12 +74,18 @@ impl Response for Tension {
     ) -> Result<Equilibrium> {
         self.beams.follow(crack, &self.seen.catch_up(crack), |_| 0.0);
         let iterations = self.beams.solver.solve(&mut likely.map(|beam| cut(beam, 0.0)), None)?;
-        self.beams.scale = crack.lattice.nx as f64 / self.beams.solver.total();
-        if !(self.beams.scale.is_finite() && self.beams.scale > 0.0) {
-            return Err(Error::Failure(match crack.lattice.boundary[0] {
-                Boundary::Clamped => CLAMPED_SIDES.into(),
-                _ => "no force reaches the bottom grip".into(),
-            }));
+        let force = self.beams.solver.total() / crack.lattice.nx as f64;
+        self.beams.scale = force.abs().recip();
+        if !self.beams.scale.is_finite() {
+            return Err(Error::Failure("no force reaches the bottom grip".into()));
+        }
+        let is_root = self.beams.solver.problem().strip.group.is_root();
+        if force < 0.0 && is_root && !std::mem::replace(&mut self.has_warned, true) {
+            log::warn!(
+                "at {} broken beams the clamped sides turn the mean force in the bottom grip into a \
+                 push; wherever they do, the load is the size of that force",
+                crack.beams().len()
+            );
         }
         Ok(Equilibrium { iterations, ..Equilibrium::default() })
     }

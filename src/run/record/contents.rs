@@ -7,10 +7,13 @@ use serde::{Deserialize, Serialize};
 use crate::input::Input;
 use crate::lattice::{Beam, Draws, Purpose};
 use crate::loading::State;
-use crate::simulation::{Simulation, Step};
+use crate::simulation::{Simulation, Step, Trusted};
 
 pub const FORMAT_VERSION: i64 = 2;
 const STATE: &str = "state/";
+/// How many of the last steps no check has covered, and the loading's state before them.
+const UNCHECKED: &str = "unchecked/steps";
+const EARLIER_STATE: &str = "unchecked/state/";
 
 pub enum Column {
     Real(fn(&mut Step) -> &mut f64),
@@ -57,8 +60,12 @@ impl Record {
             let value = |beam: &Beam| [beam.orientation as usize, beam.i, beam.j][index] as f64;
             (name.to_owned(), crack.beams().iter().map(value).collect())
         });
-        let state = simulation.loading.save().0.into_iter();
-        let state = state.map(|(name, values)| (format!("{STATE}{name}"), values));
+        let Trusted { steps: checked, state: earlier } = simulation.trusted.clone();
+        let states = [(STATE, simulation.loading.save()), (EARLIER_STATE, earlier)];
+        let state = states.into_iter().flat_map(|(group, State(state))| {
+            state.into_iter().map(move |(name, values)| (format!("{group}{name}"), values))
+        });
+        let state = state.chain([(UNCHECKED.to_owned(), vec![(steps.len() - checked) as f64])]);
         Self {
             format: FORMAT_VERSION,
             input: input.to_toml(),
@@ -95,9 +102,16 @@ impl Record {
         orientations.iter().zip(i).zip(j).map(beam).collect()
     }
 
-    pub fn state(&self) -> State {
+    /// The loading's state, and the steps that have been checked.
+    pub fn state(&self) -> (State, Trusted) {
+        let unchecked = self.dataset(UNCHECKED).first().map_or(0, |&count| count as usize);
+        let steps = self.dataset("steps/time").len().saturating_sub(unchecked);
+        (self.group(STATE), Trusted { steps, state: self.group(EARLIER_STATE) })
+    }
+
+    fn group(&self, group: &str) -> State {
         let own = |(path, values): (&String, &Vec<f64>)| {
-            Some((path.strip_prefix(STATE)?.to_owned(), values.clone()))
+            Some((path.strip_prefix(group)?.to_owned(), values.clone()))
         };
         State(self.datasets.iter().filter_map(own).collect())
     }

@@ -4,6 +4,7 @@ use super::contents::{Record, hash};
 use crate::case::Case;
 use crate::input::identity;
 use crate::loading::State;
+use crate::simulation::Trusted;
 
 /// In the order of its checksum, which runs beam by beam and then step by step.
 pub const BREAKS: [&str; 3] = ["breaks/orientation", "breaks/i", "breaks/j"];
@@ -27,18 +28,19 @@ pub fn identity(input: &str) -> String {
     identity::of(&input.parse().unwrap_or_default(), &toml::Table::new()).to_string()
 }
 
-/// It stored no state either, but its steps imply it.
-pub fn state(record: &Record, case: &Case) -> State {
+/// It stored no state either, but its steps imply it. They count as checked.
+pub fn state(record: &Record, case: &Case) -> (State, Trusted) {
     let (steps, stepping) = (record.steps(), case.injection().map(|injection| injection.stepping));
     let last = steps.last().copied().unwrap_or_default();
     let dt = stepping.map_or(0.0, |stepping| {
         steps.iter().fold(stepping.first_dt(), |dt, step| stepping.next_dt(dt, step.burst > 0))
     });
-    State::of(&[
+    let state = State::of(&[
         ("time", last.time),
         ("volume", last.volume),
         ("dt", dt),
         ("last_break", steps.iter().rfind(|step| step.burst > 0).map_or(0.0, |step| step.time)),
         ("arrested", (record.stop == "arrested").into()),
-    ])
+    ]);
+    (state.clone(), Trusted { steps: steps.len(), state })
 }

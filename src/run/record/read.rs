@@ -62,8 +62,8 @@ impl Record {
 
     /// Brings a new simulation of the same case to where the record ends.
     pub fn restore(&self, simulation: &mut Simulation) {
-        let state =
+        let (state, trusted) =
             if self.format == 1 { format_1::state(self, &simulation.case) } else { self.state() };
-        simulation.restore(self.steps(), &self.beams(), state);
+        simulation.restore(self.steps(), &self.beams(), &state, trusted);
     }
 }

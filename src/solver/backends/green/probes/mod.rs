@@ -65,9 +65,11 @@ impl<const C: usize> Reader for Green<C> {
         let (rows, probes) = (self.rows.len(), problem.probe_numbers.len());
         let couplings = rows * probes + potential.map_or(0, |p| p.points.len()) * (rows + probes);
         let bytes = (size_of::<f64>() * couplings / self.group.size()) as f64;
-        let fits = self.complete && self.factor.bytes() + bytes <= self.budget.bytes;
-        let can_read = fits && potential.is_some() == self.shape.potential.is_some();
-        if can_read { couplings as f64 / couplings_in_a_solve(&self.shape) } else { f64::INFINITY }
+        match self.complete && potential.is_some() == self.shape.potential.is_some() {
+            false => f64::INFINITY,
+            true if self.factor.bytes() + bytes > self.budget.bytes => f64::MAX,
+            true => couplings as f64 / couplings_in_a_solve(&self.shape),
+        }
     }
 
     fn read(
