@@ -9,7 +9,7 @@ use crate::growth::{self, Candidates, Lots, Rule, Stop};
 use crate::lattice::{Beam, Crack, Draws, Material, Purpose};
 use crate::loading::{self, Loading, Situation, State};
 use crate::parallel::{Group, Strip};
-use crate::physics::{self, Response, Snapshot};
+use crate::physics::{self, Linear, Response, Snapshot};
 
 /// One row of the record. It describes the crack that the step solved, before its own breaks.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -84,7 +84,8 @@ impl Simulation {
         let (material, loading) = (Material::new(case, &strip)?, loading::of(case));
         let mut candidates = Candidates::new(case.compression);
         if case.candidates == case::Candidates::All {
-            for beam in material.strength.own_beams().filter(|&beam| crack.lattice.exists(beam)) {
+            let along = |(first, count)| (0..count).map(move |i| Beam { i, ..first });
+            for beam in crack.lattice.lines(strip.span()).flat_map(along) {
                 candidates.watch(crack.lattice.number(beam), material.strength.at(beam));
             }
         }
@@ -107,7 +108,13 @@ impl Simulation {
 
     /// Takes over steps without solving them. `beams` is their whole crack, and `state` the
     /// loading's after them.
-    pub(crate) fn restore(&mut self, mut steps: Vec<Step>, beams: &[Beam], state: &State, trusted: Trusted) {
+    pub(crate) fn restore(
+        &mut self,
+        mut steps: Vec<Step>,
+        beams: &[Beam],
+        state: &State,
+        trusted: Trusted,
+    ) {
         self.crack = Crack::new(&self.case);
         for step in &mut steps {
             step.radius = self.crack.radius();
@@ -199,14 +206,20 @@ impl Simulation {
             }
         }
         *listed = crack.surface().len();
-        // A guess scans all the candidates, which must take less than the pass that it saves.
-        let is_cheap = on_surface || crack.beams().len().pow(2) >= 8 * lattice.nx * lattice.ny;
         let is_broken = |number| crack.position(lattice.beam(number)).is_some();
         let likely = self.rule.forecast(candidates, &strip.group, lots, is_broken);
-        let likely = likely.take(if is_cheap { usize::MAX } else { 0 });
         let equilibrium = response.solve(crack, &mut likely.map(|number| lattice.beam(number)))?;
-        candidates.measure(&strip.group, |index, number| {
-            response.force(lattice.beam(number), places.get(index).copied())
+        candidates.measure(&strip.group, |take| match on_surface {
+            true => take(&Vec::from_iter(
+                places.iter().map(|&place| response.force(crack.surface()[place], Some(place))),
+            )),
+            false => {
+                let mut forces = vec![Linear::default(); lattice.nx];
+                for (first, count) in lattice.lines(strip.span()) {
+                    response.forces_along(first, &mut forces[..count]);
+                    take(&forces[..count]);
+                }
+            }
         });
         let situation = Situation { equilibrium, critical_load: candidates.critical_load };
         self.solved = Some((crack.beams().len(), situation));
@@ -235,7 +248,9 @@ impl Simulation {
     fn solve_last_step_again(&mut self) -> Result<()> {
         let Some((&last, earlier)) = self.steps.split_last() else { return Ok(()) };
         let mut crack = Crack::new(&self.case);
-        earlier.iter().for_each(|step| crack.extend(&self.crack.beams()[step.beams..][..step.burst]));
+        earlier
+            .iter()
+            .for_each(|step| crack.extend(&self.crack.beams()[step.beams..][..step.burst]));
         let grown = std::mem::replace(&mut self.crack, crack);
         let solved = self.solve();
         self.crack = grown;
@@ -247,7 +262,8 @@ impl Simulation {
             (last.leak_off, equilibrium.leak_off.at(last.load)),
             (last.load, if is_critical { critical_load } else { last.load }),
         ];
-        let is_off = |(then, now): (f64, f64)| (then - now).abs() > self.case.solver.accuracy() * now.abs();
+        let is_off =
+            |(then, now): (f64, f64)| (then - now).abs() > self.case.solver.accuracy() * now.abs();
         if self.trusted.steps < self.steps.len() && pairs.into_iter().any(is_off) {
             let cause = "the last start skipped the bulk in steps that have turned out wrong; go on \
                          with `--resume --set solver.bulk=always`";
@@ -294,6 +310,15 @@ impl Simulation {
             limits.steps.map_or(usize::MAX, |limit| limit.saturating_sub(self.steps.len()));
         let ahead = |(_, situation)| self.loading.quiet_steps_ahead(&situation, limits.time);
         self.solved.map_or(0.0, ahead).min(allowed as f64)
+    }
+
+    /// The backends at work, in words, once there are any.
+    pub(crate) fn backends(&self) -> Option<String> {
+        let solvers = self.response.solvers().into_iter().flatten();
+        let named = solvers.map(|solver| {
+            format!("`{}` for the {}", solver.backend(), solver.problem().shape.name)
+        });
+        self.solved.map(|_| named.collect::<Vec<_>>().join(" and "))
     }
 
     /// The fields of the last step, after `complete`. Collective.

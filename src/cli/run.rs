@@ -36,8 +36,18 @@ pub fn run(
         );
     }
     let mut progress = world.is_root().then(Progress::new);
+    let mut backends = String::new();
     let ending = driver.finish(|simulation| {
-        progress.iter_mut().for_each(|bar| bar.update(|| describe(simulation)))
+        let Some(bar) = &mut progress else { return };
+        // Only a step that has solved can have changed the backend.
+        let has_solved = !matches!(simulation.steps[..], [.., before, _] if before.burst == 0);
+        if let Some(now) =
+            has_solved.then(|| simulation.backends()).flatten().filter(|now| *now != backends)
+        {
+            log::info!("solving with {now}, from step {} on", simulation.steps.len());
+            backends = now;
+        }
+        bar.update(|| describe(simulation));
     })?;
     drop(progress);
     *steps = ending.timing.steps;

@@ -21,6 +21,7 @@ pub fn summary(driver: &Driver, ending: &Ending) -> String {
     let Timing { steps, iterations, seconds, peak_bytes, .. } = ending.timing;
     let ranks = driver.simulation.strip.group.size();
     rows.push(("solver", format!("{iterations} iterations in {steps} steps")));
+    rows.extend(driver.simulation.backends().map(|backends| ("backend", backends)));
     let megabytes = peak_bytes / 1e6;
     rows.push((
         "wall time",

@@ -17,7 +17,9 @@ fn lots(eta: f64, step: u64) -> Lots {
 fn candidates(forces: &[f64], compression: bool) -> Candidates {
     let mut candidates = Candidates::new(compression);
     (0..forces.len()).for_each(|beam| candidates.watch(beam as u64, 2.0));
-    candidates.measure(&Group::alone(), |index, _| Linear::proportional(forces[index]));
+    candidates.measure(&Group::alone(), |take| {
+        forces.iter().for_each(|&force| take(&[Linear::proportional(force)]))
+    });
     candidates
 }
 
@@ -89,7 +91,7 @@ fn the_random_rule_draws_with_the_right_odds() {
 fn a_force_at_rest_shifts_the_critical_load() {
     for (per_load, compression, expected) in [(4.0, false, 0.75), (-4.0, true, 0.25)] {
         let mut list = candidates(&[0.0], compression);
-        list.measure(&Group::alone(), |_, _| Linear { at_rest: -1.0, per_load });
+        list.measure(&Group::alone(), |take| take(&[Linear { at_rest: -1.0, per_load }]));
         assert_eq!(list.critical_load, expected);
     }
 }

@@ -15,6 +15,8 @@ mod material;
 mod random;
 mod separation;
 
+use std::ops::Range;
+
 pub use crack::Crack;
 pub use material::Material;
 pub use random::{Draws, Purpose};
@@ -98,6 +100,15 @@ impl Lattice {
 
     pub fn exists(&self, beam: Beam) -> bool {
         self.boundary[beam.orientation as usize] == Boundary::Periodic || !self.wraps(beam)
+    }
+
+    /// The beams that start in some rows, line by line: the first, and how many there are.
+    pub fn lines(&self, rows: Range<usize>) -> impl Iterator<Item = (Beam, usize)> + use<> {
+        let lattice = *self;
+        let firsts = rows.flat_map(|j| [Beam::horizontal(0, j), Beam::vertical(0, j)]);
+        firsts.filter(move |&first| lattice.exists(first)).map(move |first| {
+            (first, lattice.nx - usize::from(!lattice.exists(Beam { i: lattice.nx - 1, ..first })))
+        })
     }
 
     /// The two cells that a beam separates: the one below or to the left first.

@@ -26,7 +26,7 @@ pub struct Group {
     communicator: Option<SimpleCommunicator>,
     rank: usize,
     size: usize,
-    crowded: bool,
+    pub(super) crowded: bool,
     profile: Profile,
     scratch: RefCell<Vec<f64>>,
     interrupt: RefCell<Box<dyn FnMut() -> bool>>,
@@ -97,7 +97,7 @@ impl Group {
         self.profile.enter(phase)
     }
 
-    fn sending(&self, phase: Phase, messages: usize, bytes: usize) -> Timer<'_> {
+    pub(super) fn sending(&self, phase: Phase, messages: usize, bytes: usize) -> Timer<'_> {
         self.profile.count(phase, messages, bytes);
         self.time(phase)
     }

@@ -52,8 +52,17 @@ impl Strip {
         self.own.len()
     }
 
+    pub fn span_of(&self, rank: usize) -> Range<usize> {
+        self.bounds[rank]..self.bounds[rank + 1]
+    }
+
+    /// The rank that owns `j`.
+    pub fn rank_of(&self, j: usize) -> usize {
+        self.bounds.partition_point(|&bound| bound <= j) - 1
+    }
+
     pub fn height_of(&self, rank: usize) -> usize {
-        self.bounds[rank + 1] - self.bounds[rank]
+        self.span_of(rank).len()
     }
 
     pub fn rows(&self) -> RangeInclusive<usize> {

@@ -4,6 +4,7 @@
 //! one more line of sites, pinned, and the beams that reach it are the grips.
 
 use super::flow;
+use super::outlook::outlook;
 use super::response::{Linear, News, Parts};
 use super::stencil::{Moduli, ROTATION, X, Y};
 use crate::case::{Boundary, Case};
@@ -82,9 +83,10 @@ impl Elasticity {
                     _ => f64::from(boundary[axis] == Boundary::Clamped),
                 },
             );
+        let budget = (beam_bytes, outlook(case, &shape, true));
         let (problem, moduli) =
             (Problem::new(shape, &torus, factors), Moduli::new(case.compliances));
-        Self { solver: Solver::new(problem, moduli, &case.solver, beam_bytes), scale: 1.0, moduli }
+        Self { solver: Solver::new(problem, moduli, &case.solver, budget), scale: 1.0, moduli }
     }
 
     /// Takes the broken beams away, each with its dipole, and watches the new surface.
@@ -97,12 +99,10 @@ impl Elasticity {
 
     /// The force in a beam of this strip, which is 0 once it is broken. `place` is the beam's on
     /// the crack's surface, and may be left out once the whole lattice is solved.
-    #[inline]
+    #[inline(always)]
     pub fn force(&self, beam: Beam, place: Option<usize>) -> Linear {
-        let (problem, link) = (self.solver.problem(), link(beam));
-        let row = problem.strip.row(beam.j).expect("the beam is in this strip");
-        let opening = self.solver.opening(row, link, place);
-        Linear::proportional(self.scale * problem.stiffness(row, link.axis, beam.i) * opening)
+        let row = self.solver.problem().strip.row(beam.j).expect("the beam is in this strip");
+        Linear::proportional(self.scale * self.solver.force(row, link(beam), place))
     }
 
     /// The axial force, and the shear force as a part of σxy, before `scale`. The beam's near end

@@ -1,5 +1,6 @@
 //! Darcy flow between the cells: the pressure is 1 in the crack and 0 on the rim.
 
+use super::outlook::outlook;
 use super::response::Parts;
 use crate::case::Case;
 use crate::lattice::{Beam, Cell, Lattice, Orientation};
@@ -43,8 +44,9 @@ impl Flow {
             let (wall, _) = lattice.walls(Cell { i, j })[3 - link.axis];
             material.permeability.at(wall)
         });
+        let budget = (flow_bytes, outlook(case, &shape, !case.model.has_elasticity()));
         let problem = Problem::new(shape, strip, factors);
-        Self { solver: Solver::new(problem, Darcy, &case.solver, flow_bytes), lattice }
+        Self { solver: Solver::new(problem, Darcy, &case.solver, budget), lattice }
     }
 
     /// The link that leads through a beam, upwards or rightwards.

@@ -5,6 +5,7 @@ mod flow;
 mod model;
 mod models;
 mod needs;
+mod outlook;
 mod response;
 mod snapshot;
 mod stencil;

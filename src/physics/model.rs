@@ -6,6 +6,7 @@ use super::response::{Equilibrium, Linear, Parts};
 use crate::case::{self, Case};
 use crate::error::Result;
 use crate::lattice::{Beam, Crack};
+use crate::solver::Solver;
 
 /// One model. `models` lists them all.
 pub struct Model {
@@ -42,10 +43,21 @@ pub trait Response {
         None
     }
 
+    /// The forces in a row of beams, from `first` on, once the whole lattice is solved. The model's
+    /// own `force` is inlined here, so this is far faster than calling that for each.
+    fn forces_along(&self, first: Beam, forces: &mut [Linear]) {
+        (first.i..)
+            .zip(forces)
+            .for_each(|(i, force)| *force = self.force(Beam { i, ..first }, None));
+    }
+
+    /// That of the beams and then that of the pressure, where the model has them.
+    fn solvers(&self) -> [Option<&Solver>; 2] {
+        [self.beams().map(|beams| &beams.solver), self.flow().map(|flow| &flow.solver)]
+    }
+
     /// Whether `check` would have nothing to do.
     fn is_checked(&self) -> bool {
-        let solvers =
-            [self.beams().map(|beams| &beams.solver), self.flow().map(|flow| &flow.solver)];
-        solvers.into_iter().flatten().all(|solver| solver.is_checked())
+        self.solvers().into_iter().flatten().all(Solver::is_checked)
     }
 }

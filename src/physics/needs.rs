@@ -1,7 +1,6 @@
 //! What a case will ask of the solver, known before anything is allocated.
 
-use std::collections::HashSet;
-
+use super::outlook::outlook;
 use super::{elasticity, flow};
 use crate::case::Case;
 use crate::solver::{self, Estimate, Obstacle, Plan, Shape};
@@ -19,18 +18,9 @@ fn shapes(case: &Case) -> impl Iterator<Item = Shape> {
 /// For the beams and then the pressure, where the model has them, up to `stop.beams`.
 pub fn estimates(case: &Case, ranks: usize) -> Vec<Estimate> {
     let changes = [case.crack.len(), case.planned_beams()];
-    let initial_rows = case.crack.iter().map(|&[_, _, j]| j).collect::<HashSet<_>>().len() + 1;
     let estimate = |(index, shape): (usize, Shape)| {
-        // A branching crack has a dimension near 3/2. Without disorder it stays straight.
-        let is_even = case.strength.constant().is_some() && shape.uniform.is_some();
-        let branches = f64::from(!(is_even && case.rule.uses_strength()));
-        let rows = initial_rows as f64
-            + branches * 1.5 * ((changes[1] - changes[0]) as f64).powf(2.0 / 3.0);
-        let (bulk, has_probes) = (case.solver.bulk, index == 0);
-        solver::estimate(
-            &Plan { shape: &shape, ranks, bulk, changes, rows, has_probes },
-            &case.solver,
-        )
+        let outlook = outlook(case, &shape, index == 0);
+        solver::estimate(&Plan { shape: &shape, ranks, outlook, changes }, &case.solver)
     };
     shapes(case).enumerate().map(estimate).collect()
 }

@@ -35,7 +35,8 @@ pub struct Footprint {
 impl Footprint {
     pub fn new(input: &Input, ranks: usize) -> Self {
         let [nx, ny] = input.size;
-        let watched = usize::from(input.candidates == Candidates::All) * size_of::<Candidate>();
+        let watched = usize::from(input.candidates == Candidates::All)
+            * (size_of::<Candidate>() + size_of::<u32>());
         let by_beam = input.maps().count() * size_of::<f64>() + watched;
         let beams = 2.0 * nx as f64 * (ny.div_ceil(ranks) + 2) as f64;
         let output = if input.fields == Fields::None { 0.0 } else { OUTPUT };

@@ -81,11 +81,8 @@ impl Readings {
 /// The ends of the links round some of the changes, but for those on a pinned edge.
 fn visited_points(problem: &Problem) -> Vec<Point> {
     let shape = &problem.shape;
-    let places = problem.changes.iter().filter_map(|change| match *change {
-        Change::Cut { link: Link { point, .. }, .. } | Change::Pin { point, .. } => Some(point),
-        Change::Force(_) => None,
-    });
-    let places: Vec<_> = places.collect();
+    let changes = problem.changes.iter().filter(|change| !matches!(change, Change::Force(_)));
+    let places: Vec<_> = changes.map(|change| change.point()).collect();
     let spread = places.iter().step_by(places.len() / VISITS + 1);
     let links = spread.chain(places.iter().rev().take(VISITS));
     let links = links.flat_map(|&point| Link::round(point, shape.size));

@@ -56,6 +56,11 @@ impl Spring {
         &self.terms[..self.count]
     }
 
+    /// Its strain when every component at one point is 1.
+    pub fn weight_at(&self, point: Point) -> f64 {
+        self.terms().iter().filter(|term| term.point == point).map(|term| term.weight).sum()
+    }
+
     pub fn times(&self, scale: f64) -> Self {
         Self::new(self.terms().iter().map(|&term| Term { weight: scale * term.weight, ..term }))
     }

@@ -22,6 +22,7 @@ pub struct Budget {
     /// The most that each rank may spend on what grows with the changes.
     pub bytes: f64,
     pub reads_probes: bool,
+    pub outlook: Outlook,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,21 +33,37 @@ pub enum Obstacle {
     Potential,
 }
 
+/// How the changes will lie on the grid.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Pattern {
+    /// Along so many rows.
+    Straight(usize),
+    Branched,
+    Diffuse,
+}
+
+/// What is expected of a run.
+#[derive(Clone, Copy)]
+pub struct Outlook {
+    pub bulk: Bulk,
+    pub pattern: Pattern,
+    /// The cuts or pins at which a limit will end it, if one will.
+    pub most_changes: Option<usize>,
+    /// Whether steps read more of the problem than its total, and guess at its changes.
+    pub has_probes: bool,
+}
+
 /// A problem and how far it is expected to change.
 #[derive(Clone, Copy)]
 pub struct Plan<'a> {
     pub shape: &'a Shape,
     pub ranks: usize,
-    pub bulk: Bulk,
+    pub outlook: Outlook,
     /// The cuts or pins at the start and at the end.
     pub changes: [usize; 2],
-    /// The rows of the grid that they reach.
-    pub rows: f64,
-    /// Whether steps read more of it than its total, and guess at its changes.
-    pub has_probes: bool,
 }
 
-/// Bytes on the fullest rank.
+/// What a plan will cost. Memory is in bytes on the fullest rank.
 #[derive(Clone, Copy, Default)]
 pub struct Estimate {
     /// What does not grow with the changes.
@@ -59,6 +76,10 @@ pub struct Estimate {
     pub untouched: f64,
     /// Whether conjugate gradient will have nothing to do.
     pub is_exact: bool,
+    /// On one core, at the end of the plan, and only to compare exact backends: to take in all the
+    /// changes at once, and to take one more.
+    pub set_up_seconds: f64,
+    pub step_seconds: f64,
 }
 
 /// How an inverse stands after an update.
@@ -69,10 +90,16 @@ pub struct Status {
     pub is_full: bool,
     /// Whether it has just made a guess that only the lattice's residual can confirm.
     pub wants_check: bool,
+    /// Whether another backend is about to take over, and whether one just has.
+    pub is_leaving: bool,
+    pub is_new: bool,
 }
 
 /// An approximate or exact inverse of a problem that keeps changing. Every method is collective.
 pub trait Inverse {
+    /// That of the backend at work.
+    fn name(&self) -> &'static str;
+
     /// Takes in the problem's new changes. `likely` guesses at those to come, the soonest first,
     /// and may change no result.
     fn update(
@@ -127,6 +154,15 @@ pub struct Sources<'a> {
 }
 
 impl Plan<'_> {
+    /// The rows of the grid that the changes reach. Branches have a dimension near 3/2.
+    pub fn rows(&self) -> f64 {
+        match self.outlook.pattern {
+            Pattern::Straight(rows) => rows as f64,
+            Pattern::Branched => 2.0 + 1.5 * (self.changes[1] as f64).powf(2.0 / 3.0),
+            Pattern::Diffuse => 2.0 * self.changes[1] as f64,
+        }
+    }
+
     /// One double for each point of a strip, with its halos and padding.
     pub fn plane_bytes(&self) -> f64 {
         let [nx, ny] = self.shape.size;

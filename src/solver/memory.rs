@@ -15,7 +15,7 @@ pub fn estimate(plan: &Plan, settings: &SolverSettings) -> Estimate {
     if plan.shape.uniform.is_none() {
         estimate.fixed += 2.0 * plan.plane_bytes();
     }
-    if plan.bulk != Bulk::Never {
+    if plan.outlook.bulk != Bulk::Never {
         // The solution, and a load that is sparse unless it comes from a potential.
         let load = f64::from(plan.shape.potential.is_some());
         estimate.fixed += (1.0 + load) * field;

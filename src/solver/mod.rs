@@ -21,7 +21,7 @@ mod system;
 pub use backends::BACKENDS;
 pub use factors::Factors;
 pub use grid::{Link, Point, Spring, Term, UnitCell};
-pub use inverse::{Estimate, Obstacle, Plan};
+pub use inverse::{Estimate, Obstacle, Outlook, Pattern, Plan};
 pub use memory::{estimate, obstacle_to_skipping};
 pub use problem::{Change, Edge, Equations, Potential, Problem, Shape, Total};
 pub use system::Solver;

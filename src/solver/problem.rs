@@ -62,6 +62,16 @@ pub enum Change {
     Force(Term),
 }
 
+impl Change {
+    pub fn point(self) -> Point {
+        match self {
+            Self::Cut { link: Link { point, .. }, .. }
+            | Self::Pin { point, .. }
+            | Self::Force(Term { point, .. }) => point,
+        }
+    }
+}
+
 /// What only the physics knows of a problem.
 pub trait Equations {
     /// One row of K·`field`, as a line of the strip's width for each component.
@@ -85,6 +95,8 @@ pub struct Problem {
     pub strip: Strip,
     pub factors: Factors,
     pub changes: Vec<Change>,
+    /// What has been added to the weights of `Total::Openings`, and its sum for each link.
+    pub weighings: Vec<(Link, f64)>,
     pub weights: FxHashMap<Link, f64>,
     /// The links whose openings a step reads. A probe is absent, and reads 0, once its link is cut
     /// or pinned at both ends.
@@ -138,6 +150,7 @@ impl Problem {
             strip: strip.clone(),
             factors,
             changes: Vec::new(),
+            weighings: Vec::new(),
             weights: FxHashMap::default(),
             probes: Vec::new(),
             probe_numbers: FxHashMap::default(),
@@ -145,14 +158,14 @@ impl Problem {
     }
 
     /// The opening of a link that starts in `row`, which may be the lower halo.
-    #[inline]
+    #[inline(always)]
     pub fn opening(&self, field: &Field, row: usize, axis: usize, i: usize) -> f64 {
         let (component, _) = self.shape.unit_cell.opening(axis);
         field.at(row + axis, component, i + 1 - axis) - field.at(row, component, i)
     }
 
     /// The same link's force for each unit of opening.
-    #[inline]
+    #[inline(always)]
     pub fn stiffness(&self, row: usize, axis: usize, i: usize) -> f64 {
         self.factors.at(row, axis, i) * self.shape.unit_cell.opening(axis).1.powi(2)
     }
@@ -170,16 +183,20 @@ impl Problem {
         }
     }
 
+    /// What the opening of one of those links counts for, or 0 if it is in another strip.
+    pub fn weight_in_total(&self, Link { axis, point }: Link, weight: f64) -> f64 {
+        self.strip.row(point.j).map_or(0.0, |row| match self.shape.total {
+            Total::Openings => weight,
+            Total::Grip | Total::Outflow => weight * self.stiffness(row, axis, point.i),
+        })
+    }
+
     /// `opening` takes a link's place in `total_links`, the link, and its row in this strip.
     /// Collective.
     pub fn total(&self, opening: impl Fn(usize, Link, usize) -> f64) -> f64 {
         let own = self.total_links().enumerate().filter_map(|(place, (link, weight))| {
             let row = self.strip.row(link.point.j)?;
-            let stiffness = match self.shape.total {
-                Total::Openings => 1.0,
-                Total::Grip | Total::Outflow => self.stiffness(row, link.axis, link.point.i),
-            };
-            Some(weight * stiffness * opening(place, link, row))
+            Some(self.weight_in_total(link, weight) * opening(place, link, row))
         });
         self.strip.group.sum([own.fold(0.0, |sum, term| sum + term)])[0]
     }

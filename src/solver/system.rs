@@ -7,7 +7,7 @@ use super::audit::Readings;
 use super::backends;
 use super::conjugate_gradient::Matrix;
 use super::grid::{Link, Point, Spring, Term};
-use super::inverse::{Budget, Inverse, Sources, Status};
+use super::inverse::{Budget, Inverse, Outlook, Sources, Status};
 use super::pins::Pins;
 use super::problem::{Change, Edge, Equations, Problem};
 use super::skipping::{Skipping, Way};
@@ -47,6 +47,8 @@ pub struct Solver {
     /// Present while solves may skip the lattice.
     skipping: Option<Skipping>,
     readings: Readings,
+    /// Of each probe in this strip.
+    probe_stiffness: Vec<f64>,
     known: Known,
     /// The solves since the last check.
     unchecked: usize,
@@ -58,7 +60,7 @@ impl Solver {
         problem: Problem,
         equations: impl Equations + 'static,
         settings: &SolverSettings,
-        bytes: f64,
+        (bytes, outlook): (f64, Outlook),
     ) -> Self {
         let (Problem { shape, strip, .. }, skipping) = (&problem, Skipping::new(settings.bulk));
         let mut pins = Pins::new(strip);
@@ -66,7 +68,7 @@ impl Solver {
             shape.last_line(axis).for_each(|point| pins.add(point, 0.0));
         }
         let allocate_load = if shape.potential.is_some() { Field::new } else { Field::sparse };
-        let budget = Budget { bytes, reads_probes: skipping.is_some() };
+        let budget = Budget { bytes, reads_probes: skipping.is_some(), outlook };
         Self {
             equations: Box::new(equations),
             settings: *settings,
@@ -82,13 +84,14 @@ impl Solver {
             }),
             skipping,
             readings: Readings::default(),
+            probe_stiffness: Vec::new(),
             known: Known::default(),
-unchecked: 0,
+            unchecked: 0,
             problem,
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn problem(&self) -> &Problem {
         &self.problem
     }
@@ -122,9 +125,9 @@ unchecked: 0,
                 self.unwatch(link);
             }
             for spring in self.problem.shape.springs(link).collect::<Vec<_>>() {
-                let (held, free): (Vec<Term>, Vec<Term>) =
-                    spring.terms().iter().partition(|term| term.point == point);
-                let strain: f64 = held.iter().map(|term| term.weight * value).sum();
+                let free: Vec<_> =
+                    spring.terms().iter().filter(|term| term.point != point).copied().collect();
+                let strain = value * spring.weight_at(point);
                 if self.problem.strip.row(free[0].point.j).is_some() {
                     let pull = Spring::new(free).times(-self.problem.factors.of(link) * strain);
                     pull.terms().iter().for_each(|&force| self.add_to_load(force));
@@ -141,14 +144,19 @@ unchecked: 0,
 
     /// Adds to a link's weight in `Total::Openings`.
     pub fn weigh(&mut self, link: Link, weight: f64) {
+        self.problem.weighings.push((link, weight));
         *self.problem.weights.entry(link).or_default() += weight;
     }
 
     /// Adds the next probe, or one that reads nothing. Probes are numbered from 0.
     pub fn watch(&mut self, link: Option<Link>) {
-        if self.skipping.is_some() {
+        if self.settings.bulk != Bulk::Always {
             self.problem.probe_numbers.extend(link.map(|link| (link, self.problem.probes.len())));
             self.problem.probes.push(link);
+            let own = link.and_then(|link| Some((link, self.problem.strip.row(link.point.j)?)));
+            let stiffness =
+                |(link, row): (Link, _)| self.problem.stiffness(row, link.axis, link.point.i);
+            self.probe_stiffness.push(own.map_or(0.0, stiffness));
         }
     }
 
@@ -171,6 +179,9 @@ unchecked: 0,
         if self.status.is_full && !was_full {
             self.report_full()?;
         }
+        if self.status.is_new {
+            self.skipping = Skipping::new(self.settings.bulk);
+        }
         let Self { problem, inverse, skipping, status, readings, .. } = self;
         let mut way = Way::Lattice;
         if let (Some(skipping), Some(reader)) = (skipping, inverse.reader()) {
@@ -183,7 +194,8 @@ unchecked: 0,
                 self.known.readings = true;
             }
         }
-        let iterations = if way == Way::Probes { 0 } else { self.check(potential)? };
+        let iterations =
+            if way == Way::Probes && !self.status.is_leaving { 0 } else { self.check(potential)? };
         if way == Way::Lattice {
             self.stop_skipping();
         }
@@ -207,6 +219,11 @@ unchecked: 0,
         self.inverse.reader().filter(|_| self.known.readings)?.sources()
     }
 
+    /// The name of the backend at work.
+    pub fn backend(&self) -> &'static str {
+        self.inverse.name()
+    }
+
     /// Whether the last solve has passed an independent check.
     pub fn is_checked(&self) -> bool {
         self.unchecked == 0
@@ -227,7 +244,7 @@ unchecked: 0,
                 log::debug!("{name}: the probes are off by {error:.1e}");
             }
             // The lattice stands in for the readings of this solve, but not for earlier ones.
-if error > self.settings.accuracy() && (self.unchecked > 1 || !self.known.lattice) {
+            if error > self.settings.accuracy() && (self.unchecked > 1 || !self.known.lattice) {
                 return Err(Error::Inaccurate(format!(
                     "the steps that skipped the bulk are off by {error:.0e} for the {name}; go on \
                      with `--resume --set solver.bulk=always`"
@@ -294,7 +311,7 @@ if error > self.settings.accuracy() && (self.unchecked > 1 || !self.known.lattic
 
     /// The opening of a link that starts in `row`. Unless the lattice has been solved, the link
     /// must have this probe.
-    #[inline]
+    #[inline(always)]
     pub fn opening(&self, row: usize, link: Link, probe: Option<usize>) -> f64 {
         match probe.filter(|_| !self.known.lattice) {
             Some(probe) => self.readings.openings[probe],
@@ -302,12 +319,22 @@ if error > self.settings.accuracy() && (self.unchecked > 1 || !self.known.lattic
         }
     }
 
+    /// The same link's force.
+    #[inline(always)]
+    pub fn force(&self, row: usize, link: Link, probe: Option<usize>) -> f64 {
+        self.opening(row, link, probe)
+            * match probe.filter(|_| !self.known.lattice) {
+                Some(probe) => self.probe_stiffness[probe],
+                None => self.problem.stiffness(row, link.axis, link.point.i),
+            }
+    }
+
     pub fn total(&self) -> f64 {
         self.fields.as_ref().filter(|_| self.known.lattice).map_or(self.readings.total, |f| f.total)
     }
 
     /// After a check, with its halos up to date.
-    #[inline]
+    #[inline(always)]
     pub fn solution(&self) -> &Field {
         &self.fields.as_ref().expect("the lattice is solved").solution
     }

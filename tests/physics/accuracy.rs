@@ -126,8 +126,14 @@ fn steps_that_an_interrupt_left_unchecked_are_checked_by_the_next_start() {
     scratch.write("input.toml", ETA_0);
     let start = |more: &[&str]| {
         let settings = rock.split(' ').flat_map(|setting| ["--set", setting]);
-        let arguments = ["run", "input.toml", "--resume"].into_iter().chain(settings).chain(more.iter().copied());
-        Run { finished: scratch.beamfrac(1, &arguments.collect::<Vec<_>>()), folder: scratch.path("runs/input") }
+        let arguments = ["run", "input.toml", "--resume"]
+            .into_iter()
+            .chain(settings)
+            .chain(more.iter().copied());
+        Run {
+            finished: scratch.beamfrac(1, &arguments.collect::<Vec<_>>()),
+            folder: scratch.path("runs/input"),
+        }
     };
     let interrupted = start(&["--wall-time=0:01", "--set=stop.beams=100000"]);
     let steps = interrupted.column("steps/time").len();

@@ -140,7 +140,9 @@ fn tension_between_clamped_sides_runs_unless_its_load_is_lost_in_rounding() {
     scratch.write("clamped.toml", input);
     for (command, size) in [("check", "[10,128]"), ("run", "[4,128]"), ("check", "[200,2000]")] {
         let size = format!("lattice.size={size}");
-        scratch.beamfrac(1, &[command, "clamped.toml", "--set", &size]).assert_error(2, &["clamped sides"]);
+        scratch
+            .beamfrac(1, &[command, "clamped.toml", "--set", &size])
+            .assert_error(2, &["clamped sides"]);
     }
     assert!(!scratch.path("runs").exists());
     let run = scratch.run(2, input, &["lattice.size=20", "output.fields=1"]);

@@ -70,7 +70,8 @@ pub fn read(mut reader: Reader, group: &Group) -> Result<Input> {
     };
     input.case.solver.bulk = bulk(&mut reader, &input)?;
     if input.injection().is_none() && input.limits.time.is_some_and(|limit| limit < 1.0) {
-        reader.warn("stop.time", "counts steps where there is no injection, and one is always taken");
+        reader
+            .warn("stop.time", "counts steps where there is no injection, and one is always taken");
     }
     magnitudes::review(&mut reader, &input.case);
     input.identity = identity::of(&reader.resolved, &reader.defaults);

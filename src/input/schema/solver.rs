@@ -44,10 +44,12 @@ pub fn bulk(reader: &mut Reader, input: &Input) -> Result<Bulk> {
     let need = match physics::obstacle_to_skipping(input) {
         Some((_, Obstacle::NoProbes)) => Some("another `solver.preconditioner`"),
         Some(("beams", Obstacle::UnevenLinks)) => {
-            Some("a constant `stiffness`, which is 1 if there are grips")
+            Some("the `tree`, or a constant `stiffness`, which is 1 if there are grips")
         }
-        Some((_, Obstacle::UnevenLinks)) => Some("a constant `permeability`"),
-        Some((_, Obstacle::Potential)) => Some("a `permeable` lattice without a clamped axis"),
+        Some((_, Obstacle::UnevenLinks)) => Some("the `tree`, or a constant `permeability`"),
+        Some((_, Obstacle::Potential)) => Some(
+            "`green` or `auto` in `permeable`, with a constant `stiffness` and `permeability` and no clamped axis",
+        ),
         None if input.candidates != Candidates::Surface => {
             Some("`growth.candidates = \"surface\"`")
         }

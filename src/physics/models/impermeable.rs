@@ -45,6 +45,7 @@ impl Response for Impermeable {
         Ok(Equilibrium { volume, iterations, ..Equilibrium::default() })
     }
 
+    #[inline(always)]
     fn force(&self, beam: Beam, place: Option<usize>) -> Linear {
         self.beams.force(beam, place)
     }

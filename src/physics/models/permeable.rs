@@ -46,6 +46,7 @@ impl Response for Permeable {
         Ok(Equilibrium { volume, leak_off, iterations })
     }
 
+    #[inline(always)]
     fn force(&self, beam: Beam, place: Option<usize>) -> Linear {
         self.beams.force(beam, place)
     }

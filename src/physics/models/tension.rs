@@ -90,6 +90,7 @@ impl Response for Tension {
         Ok(Equilibrium { iterations, ..Equilibrium::default() })
     }
 
+    #[inline(always)]
     fn force(&self, beam: Beam, place: Option<usize>) -> Linear {
         self.beams.force(beam, place)
     }

@@ -22,6 +22,10 @@ struct Jacobi {
 }
 
 impl Inverse for Jacobi {
+    fn name(&self) -> &'static str {
+        BACKEND.name
+    }
+
     fn update(&mut self, problem: &Problem, _: &mut dyn Iterator<Item = Change>) -> Result<Status> {
         let Problem { shape, factors, .. } = problem;
         for (row, component) in self.inverse_diagonal.lines() {

@@ -3,9 +3,9 @@
 //! The rows of a line round the torus are all alike, so their block of C is circulant and an FFT
 //! inverts it. That spares the factor the longest edge. A second edge goes in as ordinary rows.
 
-use super::capacitance::ROW_BLOCK;
 use super::torus::ring::Ring;
 use super::{Green, Pending};
+use crate::solver::backends::capacitance::ROW_BLOCK;
 use crate::solver::grid::{Link, Spring, Term};
 use crate::solver::problem::{Change, Edge, Shape};
 
@@ -62,7 +62,8 @@ impl<const C: usize> Green<C> {
         // Pins hold the line together but let it float, until the anchor fixes the shift.
         let floating = self.floating.map(|floating| floating && !is_cut);
         let columns = std::array::from_fn(|index| &self.columns.column(index)[..length]);
-        self.factor.start_with(Ring::from_columns(columns, floating));
+        let mut ring = Ring::from_columns(columns, floating);
+        self.factor.start_with(length, Box::new(move |values| ring.solve(values)));
         self.rows.resize(length.next_multiple_of(ROW_BLOCK), Default::default());
         self.measures.resize(self.rows.len(), 0.0);
     }

@@ -7,8 +7,8 @@
 use std::collections::VecDeque;
 
 use super::Green;
-use super::capacitance::{HeadStart, PANEL};
 use super::support::Row;
+use crate::solver::backends::capacitance::{HeadStart, PANEL};
 use crate::solver::problem::Change;
 
 /// The rows that share a pass.
@@ -55,7 +55,11 @@ impl<const C: usize> Green<C> {
     /// If the waiting changes need a pass, lets the first of the `likely` ones share it. Collective.
     pub(super) fn look_ahead(&mut self, likely: &mut dyn Iterator<Item = Change>) {
         let is_small = look_ahead_bytes(self.rows.len(), self.factor.bytes()) == 0.0;
-        if is_small || !self.complete || !(1..=GUESSES / 2).contains(&self.waiting.len()) {
+        // A guess may scan a force for every link, which must take less than the pass that it saves.
+        let is_dear = !self.budget.reads_probes
+            && self.known_changes.pow(2) < 8 * self.shape.size[0] * self.shape.size[1];
+        if is_small || is_dear || !self.complete || !(1..=GUESSES / 2).contains(&self.waiting.len())
+        {
             return;
         }
         let Self { waiting, support, look_ahead, .. } = self;

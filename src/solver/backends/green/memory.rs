@@ -1,22 +1,26 @@
-//! The memory that `green` will need.
+//! The memory and time that `green` will need.
 
-use super::capacitance::{batch_rows, factor_bytes};
 use super::look_ahead::look_ahead_bytes;
 use super::probes::couplings_in_a_solve;
 use crate::case::Bulk;
+use crate::solver::backends::capacitance::{batch_rows, factor_bytes};
 use crate::solver::inverse::{Estimate, Plan};
 use crate::solver::problem::Edge;
 
 const DOUBLE: f64 = size_of::<f64>() as f64;
 /// The unfilled end of the factor's storage, and the buffers of matrix products.
 const ARENA_SLACK: f64 = 64e6;
+/// To read an entry of the factor or a coupling, and for one of the products that make the factor.
+const ENTRY_SECONDS: f64 = 0.33e-9;
+const PRODUCT_SECONDS: f64 = 0.042e-9;
 
 pub fn estimate(plan: &Plan) -> Estimate {
-    let &Plan { shape, ranks, bulk, changes, .. } = plan;
+    let &Plan { shape, ranks, changes, .. } = plan;
+    let bulk = if super::obstacle(shape).is_some() { Bulk::Always } else { plan.outlook.bulk };
     let ([nx, ny], components) = (shape.size, shape.components());
     let (is_exact, under_potential) = (shape.uniform.is_some(), shape.potential.is_some());
     let touched_rows =
-        if shape.edges[0] == Edge::Joined { plan.rows.min(ny as f64) } else { ny as f64 };
+        if shape.edges[0] == Edge::Joined { plan.rows().min(ny as f64) } else { ny as f64 };
     let table_rows = (touched_rows.min(ny as f64 / 2.0) / ranks as f64).ceil();
     let table = DOUBLE * (components * components * (nx / 2)) as f64 * table_rows;
 
@@ -36,10 +40,11 @@ pub fn estimate(plan: &Plan) -> Estimate {
         reserve: batch[1] - batch[0],
         untouched: ARENA_SLACK,
         is_exact,
+        ..Estimate::default()
     };
 
     // There are two probes for each change. A potential has its sources on two edges and its pins.
-    let (rows, probes) = (line + rows[1], if plan.has_probes { 2 * changes[1] } else { 0 });
+    let (rows, probes) = (line + rows[1], if plan.outlook.has_probes { 2 * changes[1] } else { 0 });
     let sources = if under_potential { nx + ny + changes[1] } else { 0 };
     let couplings = probes as f64 * rows as f64 + sources as f64 * (rows + probes) as f64;
     let couplings = match bulk {
@@ -47,8 +52,17 @@ pub fn estimate(plan: &Plan) -> Estimate {
         Bulk::Auto => couplings.min(couplings_in_a_solve(shape)),
         Bulk::Never => couplings,
     };
-    let guesses = if plan.has_probes { look_ahead_bytes(rows, estimate.growing[1]) } else { 0.0 };
+    let guesses =
+        if plan.outlook.has_probes { look_ahead_bytes(rows, estimate.growing[1]) } else { 0.0 };
     estimate.growing[1] += guesses + DOUBLE * couplings / ranks as f64;
+
+    let own = (rows - line) as f64;
+    let entries = own * (line as f64 + own / 2.0);
+    let lattice = couplings_in_a_solve(shape);
+    let reading = if bulk == Bulk::Always { lattice } else { couplings };
+    estimate.step_seconds =
+        ENTRY_SECONDS * ((1.0 + f64::from(under_potential)) * entries + reading);
+    estimate.set_up_seconds = PRODUCT_SECONDS * own * own * (line as f64 + own / 3.0);
 
     let field = plan.field_bytes();
     if under_potential && bulk != Bulk::Always {

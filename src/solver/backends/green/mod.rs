@@ -5,7 +5,6 @@
 //! the inverse is G + G Uᵀ C⁻¹ U G. `torus` has G, `capacitance` has C⁻¹, and `probes` reads the
 //! solution without the lattice.
 
-mod capacitance;
 mod edges;
 mod look_ahead;
 mod memory;
@@ -16,7 +15,7 @@ mod torus;
 
 use std::rc::Rc;
 
-use capacitance::{BATCH, Capacitance, Columns, NewRow, batch_rows};
+use crate::solver::backends::capacitance::{BATCH, Capacitance, Columns, NewRow, batch_rows};
 use edges::Line;
 use look_ahead::LookAhead;
 use probes::Probes;
@@ -44,8 +43,11 @@ pub const BACKEND: Backend = Backend {
 };
 
 fn obstacle(shape: &Shape) -> Option<Obstacle> {
-    // One table joins a potential to the problem only if both lie on the same torus.
-    let is_apart = shape.potential.iter().any(|potential| potential.shape.size != shape.size);
+    // One table joins a potential to the problem only if both are uniform on the same torus.
+    let is_apart = shape
+        .potential
+        .iter()
+        .any(|potential| potential.shape.size != shape.size || potential.shape.uniform.is_none());
     let uneven = shape.uniform.is_none().then_some(Obstacle::UnevenLinks);
     uneven.or(is_apart.then_some(Obstacle::Potential))
 }
@@ -81,7 +83,7 @@ struct Green<const C: usize> {
     torus: Torus<C>,
     table: Table<C>,
     support: Support<C>,
-    factor: Capacitance<C>,
+    factor: Capacitance,
     /// The rows of U that are in the factor.
     rows: Vec<Row>,
     measures: Vec<f64>,
@@ -103,6 +105,10 @@ struct Green<const C: usize> {
 }
 
 impl<const C: usize> Inverse for Green<C> {
+    fn name(&self) -> &'static str {
+        BACKEND.name
+    }
+
     fn update(
         &mut self,
         problem: &Problem,
@@ -133,6 +139,7 @@ impl<const C: usize> Inverse for Green<C> {
             is_full: !self.complete,
             // A pivot has been taken for zero.
             wants_check: self.complete && self.rows.len() < expected_rows,
+            ..Status::default()
         })
     }
 
@@ -145,12 +152,13 @@ impl<const C: usize> Inverse for Green<C> {
     }
 
     fn reader(&mut self) -> Option<&mut dyn Reader> {
-        Some(self)
+        if obstacle(&self.shape).is_none() { Some(self) } else { None }
     }
 }
 
 impl<const C: usize> Green<C> {
-    fn new(problem: &Problem, budget: Budget) -> Self {
+    fn new(problem: &Problem, mut budget: Budget) -> Self {
+        budget.reads_probes &= obstacle(&problem.shape).is_none();
         let (strip, shape) = (&problem.strip, typical(&problem.shape));
         let _timer = strip.group.time(Phase::Transforms);
         let modes = Rc::new(Modes::new(&shape.unit_cell, strip.nx, strip.ny));

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use crate::parallel::Group;
-use crate::solver::backends::green::capacitance::{BATCH, batch_rows};
+use crate::solver::backends::capacitance::{BATCH, batch_rows};
 use crate::solver::backends::green::support::Row;
 use crate::solver::simd::dots;
 

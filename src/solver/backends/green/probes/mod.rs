@@ -10,9 +10,9 @@ use couplings::{Couplings, SourceList};
 use sources::{OwnSources, PotentialSources};
 
 use super::Green;
-use super::capacitance::batch_rows;
 use super::torus::potential::PotentialTable;
 use crate::parallel::Phase;
+use crate::solver::backends::capacitance::batch_rows;
 use crate::solver::grid::Spring;
 use crate::solver::inverse::{Reader, Sources};
 use crate::solver::problem::{Problem, Shape, Total};

@@ -56,10 +56,6 @@ impl<const C: usize> Ring<C> {
         Self::new(length, floating, |wave| Symbol::from_fn(|a, b| spectra[b][a * length + wave]))
     }
 
-    pub fn unknowns(&self) -> usize {
-        self.lines.len()
-    }
-
     /// Turns a load into its response. Both are `[place][component]`.
     pub fn solve(&mut self, values: &mut [f64]) {
         let length = self.inverses.len();

@@ -13,7 +13,7 @@ mod wide_pass;
 use std::rc::Rc;
 
 use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, Par};
+use faer::{Accum, Mat, MatRef, Par};
 
 pub use columns::Columns;
 pub use triangle::{ROW_BLOCK, factor_bytes};
@@ -22,7 +22,6 @@ pub use wide_pass::PANEL;
 use triangle::{Dealing, Triangle};
 use wide_pass::WidePass;
 
-use super::torus::ring::Ring;
 use crate::parallel::Group;
 use crate::solver::simd::{dot, update};
 
@@ -38,7 +37,7 @@ pub fn batch_rows(rows: usize) -> usize {
 
 /// A cut with a pivot below this has set a piece loose. True pivots are ratios of stiffnesses,
 /// and vanishing ones are rounding errors.
-const SMALLEST_PIVOT: f64 = 1e-7;
+pub const SMALLEST_PIVOT: f64 = 1e-7;
 /// Beyond this many columns, the wide pass is the faster one.
 const MOST_NARROW_COLUMNS: usize = 3;
 
@@ -59,11 +58,14 @@ pub struct NewRow {
     inverse_pivot: f64,
 }
 
-pub struct Capacitance<const C: usize> {
+/// Applies the inverse of C's first block in place.
+pub type FirstBlock = Box<dyn FnMut(&mut [f64])>;
+
+pub struct Capacitance {
     group: Rc<Group>,
     bytes_allowed: f64,
-    /// The inverse of C's first block, which stands for the first row blocks of R.
-    edge: Option<Ring<C>>,
+    /// The rows of C's first block and its inverse, which stands for the first row blocks of R.
+    edge: Option<(usize, FirstBlock)>,
     triangle: Triangle,
     capacity: usize,
     diagonal: Vec<f64>,
@@ -77,7 +79,7 @@ pub struct Capacitance<const C: usize> {
     wide_pass: WidePass,
 }
 
-impl<const C: usize> Capacitance<C> {
+impl Capacitance {
     pub fn new(group: Rc<Group>, bytes_allowed: f64) -> Self {
         let dealing = Dealing::new(0, group.size());
         Self {
@@ -97,13 +99,13 @@ impl<const C: usize> Capacitance<C> {
     }
 
     /// Gives an empty factor its first rows, which have no sources, and pads them to whole row blocks.
-    pub fn start_with(&mut self, edge: Ring<C>) {
-        let dealing = Dealing::new(edge.unknowns(), self.group.size());
+    pub fn start_with(&mut self, rows: usize, edge: FirstBlock) {
+        let dealing = Dealing::new(rows, self.group.size());
         self.triangle = Triangle::new(dealing, self.group.rank());
         self.capacity = dealing.capacity(self.bytes_allowed);
-        self.diagonal = vec![0.0; edge.unknowns().next_multiple_of(ROW_BLOCK)];
+        self.diagonal = vec![0.0; rows.next_multiple_of(ROW_BLOCK)];
         self.weights = self.diagonal.clone();
-        self.edge = Some(edge);
+        self.edge = Some((rows, edge));
     }
 
     /// How many more rows the memory budget allows.
@@ -134,11 +136,11 @@ impl<const C: usize> Capacitance<C> {
     /// or for none. Collective.
     pub fn solve(&mut self, columns: &Columns, starts: &[HeadStart]) -> &[f64] {
         self.solved.reset(columns.count(), columns.pitch());
-        if let Some(edge) = &mut self.edge {
+        if let &mut Some((rows, ref mut edge)) = &mut self.edge {
             for index in (self.group.rank()..columns.count()).step_by(self.group.size()) {
-                let solved = &mut self.solved.column_mut(index)[..edge.unknowns()];
-                solved.copy_from_slice(&columns.column(index)[..edge.unknowns()]);
-                edge.solve(solved);
+                let solved = &mut self.solved.column_mut(index)[..rows];
+                solved.copy_from_slice(&columns.column(index)[..rows]);
+                edge(solved);
             }
         }
         let fresh = columns.count() - starts.iter().filter(|start| start.rows > 0).count();
@@ -149,6 +151,16 @@ impl<const C: usize> Capacitance<C> {
         self.pass(columns, starts, self.diagonal.len());
         self.group.sum_in_place(self.solved.all_mut());
         self.solved.column(0)
+    }
+
+    /// The same for all the columns. Collective.
+    pub fn solve_all(&mut self, columns: &Columns) -> MatRef<'_, f64> {
+        if columns.count() > 0 {
+            self.solve(columns, &[]);
+        } else {
+            self.solved.reset(0, columns.pitch());
+        }
+        self.solved.top(self.diagonal.len())
     }
 
     /// Takes the columns through the row blocks that are full.

@@ -1,0 +1,23 @@
+//! What the solver should expect of a case.
+
+use std::collections::HashSet;
+
+use crate::case::{Candidates, Case, Needs};
+use crate::solver::{Outlook, Pattern, Shape};
+
+/// `has_probes` is for the problem whose forces a step reads.
+pub fn outlook(case: &Case, shape: &Shape, has_probes: bool) -> Outlook {
+    let is_even = case.strength.constant().is_some() && shape.uniform.is_some();
+    let rows = case.crack.iter().map(|&[_, _, j]| j).collect::<HashSet<_>>().len() + 1;
+    let pattern = match case.candidates {
+        _ if is_even && case.rule.uses_strength() => Pattern::Straight(rows),
+        Candidates::All => Pattern::Diffuse,
+        Candidates::Surface => Pattern::Branched,
+    };
+    // A step breaks about one beam, unless the rule breaks them in bursts.
+    let steps = case.limits.steps.filter(|_| case.rule.needs != Needs::Injection);
+    let limits = [case.limits.beams, steps.map(|steps| steps.saturating_add(case.crack.len()))];
+    let most_changes =
+        limits.into_iter().flatten().min().map(|most| most.min(2 * case.size[0] * case.size[1]));
+    Outlook { bulk: case.solver.bulk, pattern, most_changes, has_probes }
+}

@@ -1,0 +1,165 @@
+//! Shares one pass down the tree among several steps.
+//!
+//! The pass for the present solution also carries columns for the changes that are likely to come.
+//! While those come, a step only adds up columns. A wrong guess wastes its share of the pass, and
+//! never changes a result.
+
+use faer::{Col, Mat};
+
+use super::border::{Border, Complement, Row};
+use super::kernel::Rows;
+use super::responses::Intake;
+use crate::solver::backends::capacitance::SMALLEST_PIVOT;
+use crate::solver::problem::Change;
+
+/// What the columns after the first stand for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Order {
+    /// One for each guess: the solution's change after it and all before it.
+    Fixed,
+    /// One for each row of each guess, so that they may come in any order.
+    Any,
+}
+
+pub struct Guess {
+    pub change: Change,
+    /// None for a link that stays in.
+    pub rows: Vec<Row>,
+}
+
+pub struct Batch {
+    pub intake: Intake,
+    pub guesses: Vec<Guess>,
+    order: Order,
+    /// Of all the guesses' rows, one guess after another.
+    complement: Complement,
+    /// The guesses that have come, in the order in which they came.
+    pub taken: Vec<usize>,
+    /// How much of each load there is in each column, and the number of columns.
+    pub mixture: (Rows, usize),
+}
+
+impl Batch {
+    /// Collective.
+    pub fn new(border: &mut Border, intake: Intake, guesses: Vec<Guess>, order: Order) -> Self {
+        let rows: Vec<_> = guesses.iter().flat_map(|guess| guess.rows.clone()).collect();
+        let complement = border.complement(&intake, &rows);
+        let mut batch = Self {
+            intake,
+            guesses,
+            order,
+            complement,
+            taken: Vec::new(),
+            mixture: (Rows::zeros(0, 1), 0),
+        };
+        let weights = match order {
+            Order::Any => Mat::identity(rows.len(), rows.len()),
+            Order::Fixed => batch.weights(&Vec::from_iter(0..batch.guesses.len())),
+        };
+        let (columns, reactions) = (1 + weights.ncols(), &batch.complement.reactions * &weights);
+        let mut mixture = border.solution(columns);
+        let guessed = rows.iter().map(|row| batch.intake.loads[row.column]);
+        for (load, shares) in guessed
+            .zip(weights.row_iter())
+            .chain(border.rows.iter().copied().zip(reactions.row_iter()))
+        {
+            mixture.row_mut(load)[1..]
+                .iter_mut()
+                .zip(shares.iter())
+                .for_each(|(entry, share)| *entry = *share);
+        }
+        batch.mixture = (mixture, columns);
+        batch
+    }
+
+    /// The weights of all the rows, in a column for each start of this list of guesses. The columns
+    /// end early where a pivot has lost its digits.
+    fn weights(&self, guesses: &[usize]) -> Mat<f64> {
+        let start = |guess: usize| {
+            self.guesses[..guess].iter().map(|guess| guess.rows.len()).sum::<usize>()
+        };
+        let Complement { matrix, sources, .. } = &self.complement;
+        // As in the capacitance matrix, each row adds a vector that is conjugate to those before.
+        let mut conjugates: Vec<(Col<f64>, f64)> = Vec::new();
+        let mut weights = Vec::new();
+        let mut sum = Col::zeros(sources.len());
+        'guesses: for &guess in guesses {
+            for (index, row) in (start(guess)..).zip(&self.guesses[guess].rows) {
+                let mut vector = Col::from_fn(sources.len(), |other| f64::from(other == index));
+                for (earlier, pivot) in &conjugates {
+                    let share = earlier.transpose() * matrix.col(index) / pivot;
+                    vector
+                        .iter_mut()
+                        .zip(earlier.iter())
+                        .for_each(|(entry, other)| *entry -= share * other);
+                }
+                let pivot = vector.transpose() * matrix.col(index);
+                let least = if row.is_cut {
+                    SMALLEST_PIVOT
+                } else {
+                    SMALLEST_PIVOT * matrix[(index, index)].abs()
+                };
+                if pivot.abs() <= least {
+                    break 'guesses;
+                }
+                let weight =
+                    vector.iter().zip(sources).map(|(entry, source)| entry * source).sum::<f64>()
+                        / pivot;
+                sum.iter_mut().zip(vector.iter()).for_each(|(sum, entry)| *sum += weight * entry);
+                conjugates.push((vector, pivot));
+            }
+            weights.push(sum.clone());
+        }
+        Mat::from_fn(sources.len(), weights.len(), |row, column| weights[column][row])
+    }
+
+    /// Where a change stands among the guesses that have not come yet.
+    pub fn find(&self, change: Change) -> Option<usize> {
+        (0..self.guesses.len())
+            .find(|guess| self.guesses[*guess].change == change && !self.taken.contains(guess))
+    }
+
+    /// The columns that add up to the present solution, each with its share, if any do.
+    pub fn recipe(&self) -> Option<Vec<(usize, f64)>> {
+        let (count, mut recipe) = (self.taken.len(), vec![(0, 1.0)]);
+        match self.order {
+            _ if count == 0 => (),
+            Order::Fixed => {
+                let is_start =
+                    self.taken.iter().all(|&guess| guess < count) && count < self.mixture.1;
+                recipe.push(is_start.then_some((count, 1.0))?);
+            }
+            Order::Any => {
+                let weights =
+                    Some(self.weights(&self.taken)).filter(|weights| weights.ncols() == count)?;
+                let shares = (1..).zip(weights.col_as_slice(count - 1).iter().copied());
+                recipe.extend(shares.filter(|&(_, share)| share != 0.0));
+            }
+        }
+        Some(recipe)
+    }
+
+    /// A mixture of the loads whose only column is such a sum of columns.
+    pub fn mixed(&self, recipe: &[(usize, f64)]) -> Rows {
+        let rows = self.mixture.0.chunks_exact(self.mixture.0.width);
+        let mut mixed = Rows::zeros(rows.len(), 1);
+        for (load, row) in rows.enumerate() {
+            mixed.row_mut(load)[0] =
+                recipe.iter().map(|&(column, share)| share * row[column]).sum();
+        }
+        mixed
+    }
+
+    /// Moves the guesses that came into the border, and forgets the others. Returns whether the
+    /// border has kept its digits. Collective.
+    pub fn settle(self, border: &mut Border) -> bool {
+        let missed = (0..self.guesses.len()).filter(|guess| !self.taken.contains(guess));
+        let missed = missed.flat_map(|guess| &self.guesses[guess].rows);
+        border
+            .responses
+            .forget(&missed.map(|row| self.intake.loads[row.column]).collect::<Vec<_>>());
+        let rows: Vec<_> =
+            self.taken.iter().flat_map(|&guess| self.guesses[guess].rows.clone()).collect();
+        border.add_rows(&self.intake, &rows)
+    }
+}

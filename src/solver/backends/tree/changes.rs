@@ -1,0 +1,162 @@
+//! Turns the problem's changes into what the tree and its border take.
+
+use rustc_hash::FxHashSet;
+
+use super::batch::Guess;
+use super::border::Row;
+use super::factorisation::Factorisation;
+use super::layout::Unit;
+use super::loops::{Effect, Loops};
+use super::terms::Terms;
+use crate::solver::grid::{Link, Spring, Term};
+use crate::solver::problem::{Change, Problem};
+
+/// The problem's changes so far, and which of them the tree itself holds.
+pub struct History {
+    pub loops: Loops,
+    /// Of each change that has been seen.
+    effects: Vec<Effect>,
+    folded: usize,
+    /// The tiles that the changes since then touch.
+    pub touched: FxHashSet<Unit>,
+}
+
+impl History {
+    pub fn new(problem: &Problem) -> Self {
+        Self {
+            loops: Loops::new(&problem.shape),
+            effects: Vec::new(),
+            folded: 0,
+            touched: FxHashSet::default(),
+        }
+    }
+
+    /// Returns the changes that are new.
+    pub fn catch_up(&mut self, problem: &Problem, tree: &Factorisation) -> Vec<(Change, Effect)> {
+        let (layout, new) = (&tree.layout, &problem.changes[self.effects.len()..]);
+        let tile = |link: &Link| layout.tile_of(layout.leaf_of(link.point)).0;
+        let mut take = |&change: &Change| {
+            let effect = match change {
+                Change::Cut { link, .. } => self.loops.cut(link),
+                _ => Effect::Plain,
+            };
+            match change {
+                Change::Cut { link, .. } if effect != Effect::Frees => {
+                    _ = self.touched.insert(tile(&link))
+                }
+                Change::Pin { point, .. } => {
+                    self.touched.extend(Link::round(point, layout.size).iter().map(tile))
+                }
+                _ => (),
+            }
+            self.effects.push(effect);
+            (change, effect)
+        };
+        new.iter().map(&mut take).collect()
+    }
+
+    /// Hands all the changes to the tiles, and returns those that they touch.
+    pub fn fold(
+        &mut self,
+        problem: &Problem,
+        Factorisation { layout, tiles, .. }: &mut Factorisation,
+    ) -> FxHashSet<Unit> {
+        for (&change, &effect) in problem.changes.iter().zip(&self.effects).skip(self.folded) {
+            match change {
+                Change::Cut { link, .. } if effect != Effect::Frees => tiles.cut(layout, link),
+                Change::Pin { point, value } => tiles.pin(layout, point, value),
+                _ => (),
+            }
+        }
+        self.folded = self.effects.len();
+        std::mem::take(&mut self.touched)
+    }
+}
+
+/// Some columns for the way up. The first holds forces, and each of the others a row of U.
+pub struct Loads<'a> {
+    problem: &'a Problem,
+    tree: &'a Factorisation,
+    pub terms: Terms,
+    pub columns: usize,
+    pub has_forces: bool,
+}
+
+impl<'a> Loads<'a> {
+    pub fn new(problem: &'a Problem, tree: &'a Factorisation) -> Self {
+        Self { problem, tree, terms: Terms::default(), columns: 1, has_forces: false }
+    }
+
+    fn add_force(&mut self, force: &Spring) {
+        self.terms.add(self.tree, 0, force);
+        self.has_forces = true;
+    }
+
+    /// A link's factor, or 0 on a rank that does not have its tile.
+    fn own_factor(&self, link: Link) -> f64 {
+        let Factorisation { layout, tiles, .. } = self.tree;
+        let is_own = layout.is_own(layout.tile_of(layout.leaf_of(link.point)).0);
+        if is_own { tiles.factor(layout, link) } else { 0.0 }
+    }
+
+    /// The whole load, once the tree holds every change.
+    pub fn add_all_forces(&mut self) {
+        let shape = &self.problem.shape;
+        for &change in &self.problem.changes {
+            self.add_force(&shape.forces(change));
+            let Change::Pin { point, value } = change else { continue };
+            for link in Link::round(point, shape.size) {
+                // With its held end, which counts for nothing, it falls to its link's tile.
+                let factor = self.own_factor(link);
+                for spring in shape.springs(link) {
+                    self.add_force(&spring.times(-factor * value * spring.weight_at(point)));
+                }
+            }
+        }
+    }
+
+    /// Gives each change its rows, unless its link stays in. Collective.
+    pub fn add_changes(&mut self, changes: &[(Change, Effect)]) -> Vec<Guess> {
+        let Problem { shape, strip, .. } = self.problem;
+        let factor = |&(change, _): &(Change, Effect)| match change {
+            Change::Cut { link, .. } => shape.uniform.unwrap_or_else(|| self.own_factor(link)),
+            _ => 0.0,
+        };
+        let mut factors: Vec<_> = changes.iter().map(factor).collect();
+        if shape.uniform.is_none() && !factors.is_empty() {
+            strip.group.sum_in_place(&mut factors);
+        }
+        let rows = |(&(change, effect), factor): (&(Change, Effect), f64)| {
+            let rows = match change {
+                // Its spring then stands in for its dipole, and only shifts the loose piece.
+                Change::Cut { .. } if effect == Effect::Frees => Vec::new(),
+                Change::Cut { link, dipole } => {
+                    let mut source =
+                        dipole / (factor.sqrt() * shape.unit_cell.opening(link.axis).1);
+                    let springs = shape.springs(link).map(|spring| spring.times(factor.sqrt()));
+                    springs
+                        .map(|spring| self.row(&spring, true, std::mem::take(&mut source)))
+                        .collect()
+                }
+                Change::Pin { point, value } => {
+                    let hold = |component| Spring::new([Term { point, component, weight: 1.0 }]);
+                    (0..shape.components())
+                        .map(|component| self.row(&hold(component), false, -value))
+                        .collect()
+                }
+                Change::Force(_) => {
+                    self.add_force(&shape.forces(change));
+                    Vec::new()
+                }
+            };
+            Guess { change, rows }
+        };
+        changes.iter().zip(factors).map(rows).collect()
+    }
+
+    fn row(&mut self, spring: &Spring, is_cut: bool, source: f64) -> Row {
+        self.terms.add(self.tree, self.columns, spring);
+        self.columns += 1;
+        Row { column: self.columns - 1, is_cut, source }
+    }
+}

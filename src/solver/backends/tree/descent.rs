@@ -1,0 +1,153 @@
+//! The pass down the tree: from the root to the leaves whose motion is wanted.
+
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::factorisation::Factorisation;
+use super::kernel::{Rows, add_product};
+use super::layout::{Edge, Unit};
+use super::part::Part;
+use super::responses::Responses;
+use super::sheet::Sheet;
+use crate::parallel::{Group, Post};
+
+/// Is given a leaf's number and the motion of its front.
+pub type Visit<'a> = &'a mut dyn FnMut(usize, &[f64]);
+
+pub struct Descent<'a> {
+    tree: &'a Factorisation,
+    responses: &'a Responses,
+    /// How much of each load there is in each column.
+    mixture: &'a Rows,
+    /// The motion of the outlines of the units that come next.
+    outlines: FxHashMap<Unit, Vec<f64>>,
+    fronts: Rows,
+    scratch: Rows,
+}
+
+impl<'a> Descent<'a> {
+    /// Goes down as far as the outlines of some tiles, which all ranks name alike. Collective.
+    pub fn to_tiles(
+        tree: &'a Factorisation,
+        responses: &'a Responses,
+        (mixture, columns): (&'a Rows, usize),
+        group: &Rc<Group>,
+        tiles: impl Iterator<Item = Unit>,
+    ) -> Self {
+        let (layout, width, columns) = (&tree.layout, mixture.width, Vec::from_iter(0..columns));
+        let mut levels = vec![FxHashSet::from_iter(tiles)];
+        for level in 0..layout.root().level {
+            levels.push(levels[level].iter().map(|unit| unit.parent()).collect());
+        }
+        let [fronts, scratch] = [0, responses.names].map(|rows| Rows::zeros(rows, width));
+        let mut descent =
+            Self { tree, responses, mixture, outlines: FxHashMap::default(), fronts, scratch };
+        let mut post = Post::new(group);
+        for pair in levels.windows(2).rev() {
+            for &unit in pair[1].iter().filter(|&&unit| layout.is_own(unit)) {
+                let children = layout.children(unit);
+                let leaves: Vec<_> =
+                    (0..children.len()).filter(|&k| pair[0].contains(&children[k])).collect();
+                let mut thinned = Vec::new();
+                descent.walk(unit, &leaves, &mut |leaf, front| {
+                    let mut rows = Rows::zeros(front.len() / width, width);
+                    rows.copy_from_slice(front);
+                    thinned.push((children[leaf], rows));
+                });
+                let mut edges = FxHashMap::default();
+                for (child, thinned) in thinned {
+                    let outline = descent.thicken(child, &thinned, &mut edges);
+                    post.send(
+                        layout.owner(child),
+                        child.key(),
+                        Sheet::encode(&outline, &columns, width),
+                    );
+                }
+            }
+            descent.outlines =
+                post.deliver().map(|(key, message)| (Unit::from_key(key), message)).collect();
+        }
+        descent
+    }
+
+    /// The motion of a unit's outline, from that of its thinned one. Siblings share `edges`.
+    fn thicken(
+        &mut self,
+        unit: Unit,
+        thinned: &[f64],
+        edges: &mut FxHashMap<Edge, Rows>,
+    ) -> Vec<f64> {
+        let (tree, width) = (self.tree, self.mixture.width);
+        let bases =
+            || tree.layout.edges(unit).into_iter().flatten().map(|edge| (edge, tree.basis(edge)));
+        let mut from =
+            thinned.len() - bases().map(|(_, basis)| basis.rank() * width).sum::<usize>();
+        let mut outline = thinned[..from].to_vec();
+        for (edge, basis) in bases() {
+            outline.extend_from_slice(edges.entry(edge).or_insert_with(|| {
+                let mut motion = Rows::zeros(basis.size(), width);
+                add_product(&mut motion, basis.kept().transposed(), &thinned[from..], width);
+                let mut dropped = Rows::zeros(basis.size() - basis.rank(), width);
+                if self.responses.add_mixed(
+                    (edge.key(), 0),
+                    self.mixture,
+                    &mut dropped,
+                    &mut self.scratch,
+                ) {
+                    add_product(&mut motion, basis.dropped().transposed(), &dropped, width);
+                }
+                motion
+            }));
+            from += basis.rank() * width;
+        }
+        outline
+    }
+
+    /// Visits some leaves, in order, of a unit of this rank that the descent has reached.
+    pub fn walk(&mut self, unit: Unit, leaves: &[usize], visit: Visit) {
+        let (part, width) = (self.tree.part(unit), self.mixture.width);
+        let mut fronts = std::mem::replace(&mut self.fronts, Rows::zeros(0, width));
+        if fronts.len() < part.path_rows * width {
+            fronts = Rows::zeros(part.path_rows, width);
+        }
+        if let Some(message) = self.outlines.remove(&unit) {
+            fronts[part.separator * width..part.front() * width]
+                .copy_from_slice(&Sheet::decode(&message).rows);
+        }
+        self.part(part, (unit.key(), 1), (0, leaves), &mut fronts, visit);
+        self.fronts = fronts;
+    }
+
+    /// The part's outline stands in its front, at the start of `fronts`.
+    fn part(
+        &mut self,
+        part: &Part,
+        (key, number): (u64, usize),
+        (mut first, mut leaves): (usize, &[usize]),
+        fronts: &mut [f64],
+        visit: Visit,
+    ) {
+        let width = self.mixture.width;
+        let (front, below) = fronts.split_at_mut(part.front() * width);
+        let (separator, outline) = front.split_at_mut(part.separator * width);
+        separator.fill(0.0);
+        add_product(separator, part.extension(), outline, width);
+        self.responses.add_mixed((key, number), self.mixture, separator, &mut self.scratch);
+        if part.children.is_empty() {
+            visit(first, front);
+        }
+        for (index, child) in part.children.iter().enumerate() {
+            let (own, later) =
+                leaves.split_at(leaves.partition_point(|&leaf| leaf < first + child.part.leaves));
+            if !own.is_empty() {
+                for (place, rows) in child.segments() {
+                    below[rows.start * width..rows.end * width]
+                        .copy_from_slice(&front[place * width..][..rows.len() * width]);
+                }
+                self.part(&child.part, (key, 2 * number + index), (first, own), below, visit);
+            }
+            (first, leaves) = (first + child.part.leaves, later);
+        }
+    }
+}

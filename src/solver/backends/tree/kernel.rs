@@ -1,0 +1,187 @@
+//! The one product of the passes: a small matrix times a few columns.
+//!
+//! The columns lie side by side in SIMD registers, and the matrix is read once, where it lies. So a
+//! matrix of 9 × 45 runs as well as a large one, and eight columns cost no more than one.
+
+use std::ops::{Deref, DerefMut};
+
+use pulp::{Simd, WithSimd};
+
+use crate::parallel::LANES;
+use crate::solver::simd;
+
+/// The rows of the result that are summed at once.
+const TILE: usize = 6;
+
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(64))]
+struct CacheLine([f64; LANES]);
+
+/// Rows of a few columns, each padded to whole cache lines.
+#[derive(Clone)]
+pub struct Rows {
+    lines: Vec<CacheLine>,
+    pub width: usize,
+}
+
+impl Rows {
+    pub fn zeros(rows: usize, columns: usize) -> Self {
+        let width = columns.max(1).next_multiple_of(LANES);
+        Self { lines: vec![CacheLine([0.0; LANES]); rows * width / LANES], width }
+    }
+
+    pub fn row(&self, row: usize) -> &[f64] {
+        &self[row * self.width..][..self.width]
+    }
+
+    pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
+        let width = self.width;
+        &mut self[row * width..][..width]
+    }
+}
+
+impl Deref for Rows {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        bytemuck::cast_slice(&self.lines)
+    }
+}
+
+impl DerefMut for Rows {
+    fn deref_mut(&mut self) -> &mut [f64] {
+        bytemuck::cast_slice_mut(&mut self.lines)
+    }
+}
+
+/// A matrix where it lies.
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    values: &'a [f64],
+    shape: [usize; 2],
+    strides: [usize; 2],
+}
+
+impl<'a> View<'a> {
+    /// Row after row.
+    pub fn new(values: &'a [f64], shape @ [rows, columns]: [usize; 2]) -> Self {
+        assert!(values.len() >= rows * columns);
+        Self { values, shape, strides: [columns, 1] }
+    }
+
+    pub fn transposed(self) -> Self {
+        let Self { values, shape: [rows, columns], strides: [down, across] } = self;
+        Self { values, shape: [columns, rows], strides: [across, down] }
+    }
+}
+
+/// `sums += matrix · columns`, where both of those have rows of `width`.
+pub fn add_product(sums: &mut [f64], matrix: View, columns: &[f64], width: usize) {
+    simd::run(Product::new(sums, matrix, columns, width));
+}
+
+struct Product<'a> {
+    sums: &'a mut [f64],
+    matrix: View<'a>,
+    columns: &'a [f64],
+    width: usize,
+}
+
+impl<'a> Product<'a> {
+    fn new(sums: &'a mut [f64], matrix: View<'a>, columns: &'a [f64], width: usize) -> Self {
+        let [rows, depth] = matrix.shape;
+        assert!(width.is_multiple_of(LANES) && width > 0);
+        Self { sums: &mut sums[..rows * width], matrix, columns: &columns[..depth * width], width }
+    }
+
+    /// The rows from `first` on, in `N` registers from the `start`-th on.
+    #[inline(always)]
+    fn tile<S: Simd, const N: usize>(&mut self, simd: S, first: usize, start: usize) {
+        let View { values, shape: [rows, _], strides: [down, across] } = self.matrix;
+        let registers = self.width / S::F64_LANES;
+        // Past the last row, that row is summed again and dropped.
+        let starts: [usize; TILE] = simd::array(
+            #[inline(always)]
+            |row| (first + row).min(rows - 1) * down,
+        );
+        // Either all of the next tile is asked for, or the lines that a later one will read.
+        let (ahead, pace) =
+            if across == 1 { (TILE * down + 4 * LANES, TILE) } else { (3 * LANES, across) };
+        let mut tile = [[simd.splat_f64s(0.0); N]; TILE];
+        for (k, line) in S::as_simd_f64s(self.columns).0.chunks_exact(registers).enumerate() {
+            let line: &[S::f64s; N] = line[start..].first_chunk().expect("the row is wide enough");
+            simd::prefetch(values, starts[0] + ahead + k * pace);
+            for (sums, start) in tile.iter_mut().zip(starts) {
+                // SAFETY: the row and k lie within the view's shape, which its values cover.
+                let entry = simd.splat_f64s(unsafe { *values.get_unchecked(start + k * across) });
+                for (sum, &value) in sums.iter_mut().zip(line) {
+                    *sum = simd.mul_add_e_f64s(entry, value, *sum);
+                }
+            }
+        }
+        let sums = &mut S::as_mut_simd_f64s(self.sums).0[first * registers..];
+        for (row, tile) in tile.into_iter().enumerate() {
+            if first + row < rows {
+                for (sum, part) in sums[row * registers + start..][..N].iter_mut().zip(tile) {
+                    *sum = simd.add_f64s(*sum, part);
+                }
+            }
+        }
+    }
+}
+
+impl WithSimd for Product<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let (registers, most) = (self.width / S::F64_LANES, S::REGISTER_COUNT / 8);
+        for first in (0..self.matrix.shape[0]).step_by(TILE) {
+            for start in (0..registers).step_by(most.clamp(1, 4)) {
+                match (registers - start).min(most) {
+                    0 | 1 => self.tile::<S, 1>(simd, first, start),
+                    2 => self.tile::<S, 2>(simd, first, start),
+                    3 => self.tile::<S, 3>(simd, first, start),
+                    _ => self.tile::<S, 4>(simd, first, start),
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_product_is_the_plain_sum_at_every_simd_level() {
+        let value = |index: usize| (index as f64 * 0.37).sin();
+        for (rows, depth, width) in
+            [(1, 1, 8), (9, 45, 16), (13, 7, 24), (6, 20, 32), (20, 5, 72), (4, 0, 8)]
+        {
+            let entries: Vec<_> = (0..rows * depth).map(value).collect();
+            let columns: Vec<_> = (5..5 + depth * width).map(value).collect();
+            let views = [
+                View::new(&entries, [rows, depth]),
+                View::new(&entries, [depth, rows]).transposed(),
+            ];
+            for (view, level) in views
+                .into_iter()
+                .flat_map(|view| simd::levels().into_iter().map(move |l| (view, l)))
+            {
+                let mut sums = vec![1.0; rows * width];
+                level.dispatch(Product::new(&mut sums, view, &columns, width));
+                for (index, sum) in sums.iter().enumerate() {
+                    let entry =
+                        |k: usize| entries[index / width * view.strides[0] + k * view.strides[1]];
+                    let plain: f64 =
+                        (0..depth).map(|k| entry(k) * columns[k * width + index % width]).sum();
+                    assert!(
+                        (sum - 1.0 - plain).abs() < 1e-12,
+                        "{level:?}, {rows} × {depth} × {width}"
+                    );
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! The memory and time that the tree will need, from how many boxes of each size a crack touches.
+
+use super::costs::{MOST_BORDER_ROWS, lattice_columns, refresh_work};
+use super::layout::{Layout, Unit};
+use crate::case::Bulk;
+use crate::solver::inverse::{Estimate, Pattern, Plan};
+use crate::solver::problem::{Edge, Shape};
+
+const DOUBLE: f64 = size_of::<f64>() as f64;
+/// A branched crack of N beams touches about `BRANCHING · N / side^DIMENSION` boxes.
+const BRANCHING: f64 = 3.0;
+const DIMENSION: f64 = 1.58;
+/// The share of a full stiffness that is stored.
+const PACKED: f64 = 0.62;
+/// To read an entry in a pass, and for an operation of a refresh.
+const ENTRY_SECONDS: f64 = 0.4e-9;
+const OPERATION_SECONDS: f64 = 0.03e-9;
+
+/// The boxes of this area that differ from an intact one.
+fn changed_boxes(plan: &Plan, changes: f64, area: f64) -> f64 {
+    let all = (plan.shape.size[0] * plan.shape.size[1]) as f64 / area;
+    let count = match plan.outlook.pattern {
+        _ if plan.shape.uniform.is_none() => all,
+        Pattern::Straight(_) => changes / area.sqrt() + 1.0,
+        Pattern::Branched => BRANCHING * changes / area.powf(DIMENSION / 2.0) + 3.0,
+        Pattern::Diffuse => all * -(-changes / all).exp_m1(),
+    };
+    count.min(all).min(if plan.shape.uniform.is_some() { changes } else { all })
+}
+
+/// The unknowns that thinning keeps of an edge of so many points. Unlike springs need more.
+fn rank(shape: &Shape, points: f64) -> f64 {
+    let stiffness =
+        |spring: usize| shape.unit_cell.links[0].get(spring).map(|s| s.terms()[0].weight.powi(2));
+    let spread = stiffness(0)
+        .zip(stiffness(1))
+        .map_or(1.0, |(first, second)| (first / second).max(second / first));
+    let unknowns = shape.components() as f64;
+    (unknowns * points).min(unknowns * (10.0 * points.log2() - 25.0).max(8.0) * spread.powf(0.13))
+}
+
+/// The entries of a part.
+fn part(separator: f64, outline: f64) -> f64 {
+    separator * (separator + outline)
+}
+
+/// In doubles, over all ranks.
+#[derive(Default)]
+struct Entries {
+    tiles: f64,
+    /// The parts and bases above the tiles.
+    crown: f64,
+    stiffness: f64,
+    /// Of intact units, which every rank holds.
+    shared: f64,
+    /// The fronts that one unit is made in.
+    work: f64,
+    /// The separators and edges on one path.
+    path: f64,
+}
+
+fn entries(plan: &Plan, layout: &Layout, changes: f64) -> Entries {
+    let (shape, unknowns, mut sum) = (plan.shape, layout.components as f64, Entries::default());
+    let all = layout.units(0).count() as f64;
+    let tile = (shape.size[0] * shape.size[1]) as f64 / all;
+    let mut area = tile / layout.leaves_in_a_tile() as f64;
+    let mut own =
+        part(unknowns * (area.sqrt() - 1.0).powi(2), unknowns * (4.0 * area.sqrt() - 1.0));
+    let mut intact = 0.0;
+    for halving in 0..=layout.leaves_in_a_tile().ilog2() {
+        (sum.tiles, intact) = (sum.tiles + own * changed_boxes(plan, changes, area), intact + own);
+        let (side, sides) =
+            if halving % 2 == 0 { (area.sqrt(), 6.0) } else { ((2.0 * area).sqrt(), 4.0) };
+        (own, area) = (part(unknowns * (side - 1.0), unknowns * sides * side), 2.0 * area);
+        sum.path += unknowns * side;
+    }
+    let (mut points, mut edge) = (tile.sqrt(), unknowns * tile.sqrt());
+    let mut stiffness = PACKED * 16.0 * edge * edge;
+    sum.stiffness = stiffness * changed_boxes(plan, changes, tile);
+    // An end or a change of the leaves' width makes more kinds of intact unit along an axis.
+    let kinds = |axis: usize| {
+        let leaves =
+            layout.counts(0)[axis] * layout.span(Unit { level: 0, at: [0; 2] })[axis].len();
+        1.0 + f64::from(shape.edges[axis] != Edge::Joined) * 2.0
+            + f64::from(shape.size[axis] % leaves != 0) * 2.0
+    };
+    let kinds = if shape.uniform.is_some() { kinds(0) * kinds(1) } else { 0.0 };
+    sum.shared = (intact + 2.0 * stiffness) * kinds.min(all);
+    sum.work = 3.0 * stiffness / PACKED;
+    for level in 1..=layout.root().level {
+        let (kept, count) = (rank(shape, points).min(edge), layout.units(level).count() as f64);
+        let own = 2.0 * part(kept, 6.0 * kept) + part(2.0 * kept, 8.0 * kept) + 8.0 * edge * edge;
+        sum.path += 3.0 * kept + 4.0 * (edge - kept);
+        (points, edge) = (2.0 * points, 2.0 * kept);
+        stiffness = PACKED * 16.0 * edge * edge;
+        // A change also reaches the neighbours' edges.
+        let changed = changed_boxes(plan, changes, points * points);
+        let units = (changed + 3.0 * changed.sqrt() + changed.min(1.0)).min(count);
+        sum.crown += own * units;
+        sum.stiffness +=
+            if shape.uniform.is_none() || level == 1 { 0.5 * stiffness * units } else { 0.0 };
+        sum.shared += (own + stiffness) * kinds.min(count - units);
+        sum.work = 4.0 * stiffness / PACKED;
+    }
+    sum
+}
+
+pub fn estimate(plan: &Plan) -> Estimate {
+    let (shape, ranks) = (plan.shape, plan.ranks as f64);
+    let layout = Layout::new(shape, 0, plan.ranks);
+    let reads_probes = plan.outlook.bulk != Bulk::Always && shape.potential.is_none();
+    let growing = plan.changes.map(|changes| {
+        let Entries { tiles, crown, stiffness, shared, work, path } =
+            entries(plan, &layout, changes as f64);
+        let rows = (layout.components * changes).min(MOST_BORDER_ROWS * 3 / 4) as f64;
+        let border =
+            rows * (path + rows / 2.0) + if reads_probes { 80.0 * changes as f64 } else { 0.0 };
+        DOUBLE * ((tiles + crown + stiffness + border) / ranks + shared + work)
+    });
+    // The columns of the lattice or the responses to a full load, and the tiles' factors.
+    let columns = if reads_probes { 0 } else { lattice_columns(shape, plan.ranks).min(16) + 2 };
+    let factors = if shape.uniform.is_some() { 0.0 } else { 2.0 * plan.plane_bytes() };
+
+    let changes = plan.changes[1] as f64;
+    let Entries { tiles, crown, path, .. } = entries(plan, &layout, changes);
+    let changed_tiles = changed_boxes(
+        plan,
+        changes,
+        (shape.size[0] * shape.size[1]) as f64 / layout.units(0).count() as f64,
+    );
+    // In a pass over the lattice each unknown meets about so many entries.
+    let lattice = (130 * layout.components.pow(2) / 3 * shape.size[0] * shape.size[1]) as f64;
+    // Some steps share each descent, unless the load is new every time or the crack is straight.
+    let pass = match shape.potential {
+        Some(_) => 2.5 * lattice,
+        None if reads_probes => 0.2 * (tiles + crown),
+        None => 0.2 * lattice,
+    };
+    let sharing = if matches!(plan.outlook.pattern, Pattern::Straight(_)) { 4.0 } else { 1.0 };
+    Estimate {
+        fixed: columns as f64 * plan.field_bytes() + factors,
+        growing,
+        reserve: 2.0 * plan.field_bytes(),
+        untouched: 64e6,
+        is_exact: true,
+        set_up_seconds: OPERATION_SECONDS * refresh_work(&layout, changed_tiles as usize + 4),
+        step_seconds: ENTRY_SECONDS * (sharing * pass + 600.0 * path * layout.components as f64),
+    }
+}

@@ -1,0 +1,284 @@
+//! `tree`: an exact inverse for any factors and edges, whose step costs about as much as the crack
+//! is long.
+//!
+//! It is nested dissection with thinned separators: a hierarchical interpolative factorisation,
+//! after Ho and Ying, updated locally, after Minden, Damle, Ho and Ying. `factorisation` holds the
+//! tree, `ascent` and `descent` solve with it, `border` keeps the recent changes out of it until a
+//! refresh pays, and `batch` lets several steps share one descent.
+
+mod ascent;
+mod basis;
+mod batch;
+mod border;
+mod changes;
+mod costs;
+mod descent;
+mod factorisation;
+mod kernel;
+mod lattice;
+mod layout;
+mod loops;
+mod memory;
+mod odds;
+mod part;
+mod reader;
+mod responses;
+mod sheet;
+mod stiffness;
+mod terms;
+mod tiles;
+mod transfer;
+mod watch;
+
+use std::rc::Rc;
+
+use batch::{Batch, Order};
+use border::Border;
+use changes::{History, Loads};
+use factorisation::Factorisation;
+use loops::Effect;
+use odds::Odds;
+use watch::Watch;
+
+use crate::error::Result;
+use crate::parallel::{Field, Group, Phase};
+use crate::solver::inverse::{Backend, Budget, Inverse, Obstacle, Reader, Status};
+use crate::solver::problem::{Change, Problem};
+
+pub const BACKEND: Backend = Backend {
+    name: "tree",
+    estimate: memory::estimate,
+    obstacle: |shape| shape.potential.as_ref().map(|_| Obstacle::Potential),
+    build: |problem, budget| Box::new(Tree::new(problem, budget)),
+};
+
+/// The most changes that go up the tree at once.
+const MOST_CHANGES: usize = 32;
+
+/// What a batch's descent has given.
+enum Descended {
+    Probes(watch::Columns),
+    Lattice(lattice::Columns),
+}
+
+struct Tree {
+    group: Rc<Group>,
+    budget: Budget,
+    tree: Factorisation,
+    history: History,
+    /// Absent until the first refresh, and once it has lost its digits.
+    border: Option<Border>,
+    /// The arithmetic that the border has cost since the last refresh.
+    border_work: f64,
+    batch: Option<(Batch, Option<Descended>)>,
+    /// The batch's columns that add up to the present solution.
+    recipe: Vec<(usize, f64)>,
+    odds: Odds,
+    watch: Option<Watch>,
+}
+
+impl Inverse for Tree {
+    fn name(&self) -> &'static str {
+        BACKEND.name
+    }
+
+    fn update(
+        &mut self,
+        problem: &Problem,
+        likely: &mut dyn Iterator<Item = Change>,
+    ) -> Result<Status> {
+        let _timer = problem.strip.group.time(Phase::Factor);
+        let is_first = self.border.is_none() && self.batch.is_none();
+        let mut changes = self.history.catch_up(problem, &self.tree);
+        if !self.was_guessed(problem, &mut changes) {
+            self.settle();
+            let unrolls = changes.iter().any(|&(_, effect)| effect == Effect::Unrolls);
+            if unrolls
+                || self.refresh_pays(changes.len())
+                || !self.extend(problem, &changes, likely, false)
+            {
+                self.refresh(problem)?;
+                self.extend(problem, &[], likely, true);
+            }
+        }
+        Ok(Status { is_exact: true, wants_check: is_first, ..Status::default() })
+    }
+
+    fn apply(&mut self, load: &Field, response: &mut Field) {
+        let _timer = load.strip.group.time(Phase::Factor);
+        self.settle();
+        let Some(border) = &mut self.border else { return response.clear() };
+        let intake =
+            border.intake(&self.tree, 1, |ascent| lattice::load(&self.tree.layout, load, ascent));
+        let mixture = border.response(&intake);
+        lattice::solve(&self.tree, &border.responses, &mixture, response);
+        border.responses.forget(&intake.loads);
+    }
+
+    fn solve(&mut self, load: &Field, response: &mut Field) {
+        let _timer = load.strip.group.time(Phase::Factor);
+        let Self { tree, border: Some(border), batch: Some((batch, descended)), recipe, .. } = self
+        else {
+            return self.apply(load, response);
+        };
+        if descended.is_none() && batch.mixture.1 > 1 {
+            let columns = lattice::Columns::new(
+                tree,
+                &border.responses,
+                (&batch.mixture.0, batch.mixture.1),
+                &self.group,
+            );
+            *descended = Some(Descended::Lattice(columns));
+        }
+        match descended {
+            Some(Descended::Lattice(columns)) => columns.write(&tree.layout, recipe, response),
+            _ => lattice::solve(tree, &border.responses, &batch.mixed(recipe), response),
+        }
+    }
+
+    fn reader(&mut self) -> Option<&mut dyn Reader> {
+        Some(self)
+    }
+}
+
+impl Tree {
+    fn new(problem: &Problem, budget: Budget) -> Self {
+        Self {
+            group: problem.strip.group.clone(),
+            budget,
+            tree: Factorisation::new(problem),
+            history: History::new(problem),
+            border: None,
+            border_work: 0.0,
+            batch: None,
+            recipe: Vec::new(),
+            odds: Odds::new(),
+            watch: None,
+        }
+    }
+
+    /// Takes the changes that the batch has guessed off the list. Returns whether it can go on.
+    fn was_guessed(&mut self, problem: &Problem, changes: &mut Vec<(Change, Effect)>) -> bool {
+        let Some((batch, descended)) = &mut self.batch else { return false };
+        changes.retain(|&(change, effect)| {
+            let is_alike =
+                |&guess: &usize| batch.guesses[guess].rows.is_empty() == (effect == Effect::Frees);
+            let guess = batch.find(change).filter(is_alike).filter(|_| effect != Effect::Unrolls);
+            if let Some(next) = (0..batch.guesses.len()).find(|guess| !batch.taken.contains(guess))
+            {
+                self.odds.note(guess.is_none(), guess.is_some_and(|guess| guess != next));
+            }
+            batch.taken.extend(guess);
+            guess.is_none()
+        });
+        let is_covered =
+            !matches!(descended, Some(Descended::Probes(columns)) if !columns.cover(problem));
+        (changes.is_empty() && is_covered)
+            .then(|| batch.recipe())
+            .flatten()
+            .map(|recipe| self.recipe = recipe)
+            .is_some()
+    }
+
+    /// Ends the batch. Collective.
+    fn settle(&mut self) {
+        if let (Some((batch, _)), Some(border)) = (self.batch.take(), &mut self.border)
+            && !batch.settle(border)
+        {
+            self.border = None;
+        }
+    }
+
+    /// Once the border has cost as much as a refresh would, or these changes would.
+    fn refresh_pays(&self, changes: usize) -> bool {
+        let (layout, rows) =
+            (&self.tree.layout, self.border.as_ref().map_or(0, |border| border.rows.len()));
+        let rows = rows + layout.components * changes;
+        let coming = changes as f64 * (costs::path_work(layout) + costs::border_work(layout, rows));
+        rows > costs::MOST_BORDER_ROWS
+            || self.border_work + coming > costs::refresh_work(layout, self.history.touched.len())
+    }
+
+    /// Folds every change into the tree, and empties the border. Collective.
+    fn refresh(&mut self, problem: &Problem) -> Result<()> {
+        (self.batch, self.border, self.border_work) = (None, None, 0.0);
+        let touched = self.history.fold(problem, &mut self.tree);
+        self.tree.refresh(
+            problem,
+            &touched,
+            self.history.loops.is_unrolled(),
+            self.budget.bytes,
+        )?;
+        self.border = Some(Border::new(&self.group));
+        // The watched sums leave out the points that the tree holds.
+        self.watch.take_if(|_| !self.tree.tiles.pins.is_empty());
+        if self.group.is_root() {
+            let (name, megabytes) = (problem.shape.name, self.tree.bytes() as f64 / 1e6);
+            log::debug!(
+                "{name}: refreshed {} of {} changed tiles, in {megabytes:.0} MB",
+                touched.len(),
+                self.tree.tiles.changed_tiles()
+            );
+        }
+        Ok(())
+    }
+
+    /// Adds changes to the border, and starts a batch with the likely ones. Returns whether the
+    /// border has kept its digits. Collective.
+    fn extend(
+        &mut self,
+        problem: &Problem,
+        changes: &[(Change, Effect)],
+        likely: &mut dyn Iterator<Item = Change>,
+        is_refreshed: bool,
+    ) -> bool {
+        let (order, count) = self.plan_guesses(problem);
+        let Some(border) = &mut self.border else { return false };
+        let pieces = changes.len().div_ceil(MOST_CHANGES).max(1);
+        for piece in 0..pieces {
+            let mut loads = Loads::new(problem, &self.tree);
+            if is_refreshed {
+                loads.add_all_forces();
+            }
+            let mut wanted: Vec<_> =
+                changes.iter().skip(piece * MOST_CHANGES).take(MOST_CHANGES).copied().collect();
+            let certain = wanted.len();
+            for change in (&mut *likely).take(if piece + 1 == pieces { count } else { 0 }) {
+                let frees = matches!(change, Change::Cut { link, .. } if self.history.loops.would_free(link));
+                if wanted.iter().all(|&(other, _)| other != change) {
+                    wanted.push((change, if frees { Effect::Frees } else { Effect::Plain }));
+                }
+            }
+            let mut guesses = loads.add_changes(&wanted);
+            let intake =
+                border.intake(&self.tree, loads.columns, |ascent| loads.terms.load(ascent));
+            match loads.has_forces {
+                true => border.add_force(&intake, 0),
+                false => border.responses.release(intake.loads[0]),
+            }
+            let rows: Vec<_> = guesses.drain(..certain).flat_map(|certain| certain.rows).collect();
+            if !border.add_rows(&intake, &rows) {
+                return false;
+            }
+            self.border_work +=
+                wanted.len() as f64 * costs::border_work(&self.tree.layout, border.rows.len());
+            self.batch = Some((Batch::new(border, intake, guesses, order), None));
+        }
+        self.recipe = vec![(0, 1.0)];
+        true
+    }
+
+    fn plan_guesses(&self, problem: &Problem) -> (Order, usize) {
+        let (layout, reads_probes) = (&self.tree.layout, self.budget.reads_probes);
+        let tiles = match reads_probes {
+            true => self.tree.tiles.changed_tiles().max(self.history.touched.len()),
+            false => layout.units(0).count(),
+        };
+        let columns = if reads_probes {
+            odds::WIDEST_PASS
+        } else {
+            costs::lattice_columns(&problem.shape, layout.ranks)
+        };
+        self.odds.plan(layout.components, costs::path_share(layout, tiles), columns)
+    }
+}

@@ -1,0 +1,69 @@
+//! Reads the probes by a descent into only the leaves that hold them.
+
+use super::descent::Descent;
+use super::kernel::Rows;
+use super::terms::Terms;
+use super::watch::Watch;
+use super::{Descended, Tree};
+use crate::parallel::Phase;
+use crate::solver::grid::Spring;
+use crate::solver::inverse::{Reader, Sources};
+use crate::solver::problem::Problem;
+
+/// A reading of every tile against a solve of the lattice, which shares its descent with no step.
+const READING_SHARE: f64 = 0.2;
+
+impl Reader for Tree {
+    fn cost(&self, problem: &Problem, _: Option<&Sources>) -> f64 {
+        let tiles = self.tree.tiles.changed_tiles().max(self.history.touched.len());
+        match problem.shape.potential {
+            Some(_) => f64::INFINITY,
+            None => READING_SHARE * tiles as f64 / self.tree.layout.units(0).count() as f64,
+        }
+    }
+
+    fn read(&mut self, problem: &Problem, _: Option<&Sources>, openings: &mut Vec<f64>) -> f64 {
+        let _timer = problem.strip.group.time(Phase::Factor);
+        let Self { tree, border: Some(border), batch: Some((batch, descended)), group, .. } = self
+        else {
+            unreachable!("an update leaves a batch");
+        };
+        let watch = self.watch.get_or_insert_with(|| Watch::new(problem, tree));
+        let (mixture, guesses) = ((&batch.mixture.0, batch.mixture.1), batch.guesses.iter());
+        let descend = |tiles: &mut dyn Iterator<Item = _>| {
+            Descent::to_tiles(tree, &border.responses, mixture, group, tiles)
+        };
+        match descended.get_or_insert_with(|| {
+            Descended::Probes(watch.columns(
+                (problem, tree),
+                guesses.map(|guess| guess.change),
+                mixture.0.width,
+                descend,
+            ))
+        }) {
+            Descended::Probes(columns) => columns.read(problem, &self.recipe, openings),
+            Descended::Lattice(_) => unreachable!("the probes are read first"),
+        }
+    }
+
+    fn sample(&mut self, sums: &[Spring], _: Option<&Sources>) -> Vec<f64> {
+        let Self { tree, border: Some(border), batch: Some((batch, _)), group, recipe, .. } = self
+        else {
+            unreachable!("an update leaves a batch");
+        };
+        let (mut terms, mixture) = (Terms::default(), batch.mixed(recipe));
+        let held: Vec<_> =
+            sums.iter().enumerate().map(|(sum, spring)| terms.add(tree, sum, spring)).collect();
+        let mut rows = Rows::zeros(sums.len(), 1);
+        let mut descent =
+            Descent::to_tiles(tree, &border.responses, (&mixture, 1), group, terms.tiles());
+        Terms::read(&[&terms], &mut descent, &mut rows);
+        let mut samples: Vec<_> = rows.iter().step_by(rows.width).copied().collect();
+        group.sum_in_place(&mut samples);
+        samples.into_iter().zip(held).map(|(free, held)| free + held).collect()
+    }
+
+    fn retire(&mut self) {
+        (self.watch, self.budget.reads_probes) = (None, false);
+    }
+}

@@ -1,0 +1,139 @@
+//! The local responses to some loads: A⁻¹ f at each separator and edge that a load has reached.
+//!
+//! A load reaches only the path from its leaves to the root. Its whole response is the sum of the
+//! local ones, each extended downwards. And gᵀ K⁻¹ f is the sum over both paths of gᵀ A⁻¹ f.
+
+use rustc_hash::FxHashMap;
+
+use super::kernel::{Rows, View, add_product};
+
+/// A unit's key and a part's number in it, or an edge's key and 0.
+pub type Place = (u64, usize);
+
+/// Names a load for as long as its responses are kept.
+pub type Load = usize;
+
+#[derive(Default)]
+struct Block {
+    loads: Vec<Load>,
+    /// A row for each load.
+    values: Vec<f64>,
+}
+
+#[derive(Default)]
+pub struct Responses {
+    blocks: FxHashMap<Place, Block>,
+    /// Every name so far is below this.
+    pub names: usize,
+    free: Vec<Load>,
+    /// The places that the last loads reached.
+    reached: Vec<Place>,
+}
+
+/// Some loads on their way up.
+pub struct Intake {
+    /// The load in each column.
+    pub loads: Vec<Load>,
+    /// gᵀ K⁻¹ f, with a row for each load g that has a name, and a column for each of these.
+    pub products: Rows,
+}
+
+impl Responses {
+    pub fn intake(&mut self, count: usize) -> Intake {
+        let mut name = || {
+            self.free.pop().unwrap_or_else(|| {
+                self.names += 1;
+                self.names - 1
+            })
+        };
+        let loads = (0..count).map(|_| name()).collect();
+        self.reached.clear();
+        Intake { loads, products: Rows::zeros(self.names, count) }
+    }
+
+    /// Keeps the `responses` to the `forces` of some columns at a place, and adds to the products
+    /// if this rank `counts` the place.
+    pub fn add(
+        &mut self,
+        intake: &mut Intake,
+        (place, counts): (Place, bool),
+        columns: &[usize],
+        forces: &[f64],
+        responses: &Rows,
+    ) {
+        let (width, size) = (responses.width, responses.len() / responses.width);
+        let is_loaded =
+            |&index: &usize| forces.iter().skip(index).step_by(width).any(|&force| force != 0.0);
+        let mut loaded = (0..columns.len()).filter(is_loaded).peekable();
+        if loaded.peek().is_none() {
+            return;
+        }
+        let block = self.blocks.entry(place).or_default();
+        for index in loaded {
+            block.loads.push(intake.loads[columns[index]]);
+            // Doubling would waste up to half of the memory.
+            if block.values.capacity() < block.values.len() + size {
+                block.values.reserve_exact(size + block.values.len() / 4);
+            }
+            block.values.extend(responses.iter().skip(index).step_by(width));
+        }
+        self.reached.push(place);
+        if counts {
+            let mut products = Rows::zeros(block.loads.len(), width);
+            add_product(
+                &mut products,
+                View::new(&block.values, [block.loads.len(), size]),
+                forces,
+                width,
+            );
+            for (&load, products) in block.loads.iter().zip(products.chunks_exact(width)) {
+                let sums = intake.products.row_mut(load);
+                columns.iter().zip(products).for_each(|(&column, product)| sums[column] += product);
+            }
+        }
+    }
+
+    /// Frees the name of a load that reached no place.
+    pub fn release(&mut self, load: Load) {
+        self.free.push(load);
+    }
+
+    /// Forgets some loads of the last intake.
+    pub fn forget(&mut self, loads: &[Load]) {
+        let mut is_forgotten = vec![false; self.names];
+        loads.iter().for_each(|&load| is_forgotten[load] = true);
+        self.free.extend(loads);
+        for place in self.reached.drain(..).filter(|_| !loads.is_empty()) {
+            let Some(Block { loads, values }) = self.blocks.get_mut(&place) else { continue };
+            let (size, mut kept) = (values.len() / loads.len(), 0);
+            for index in (0..loads.len()).filter(|&index| !is_forgotten[loads[index]]) {
+                if kept < index {
+                    values.copy_within(index * size..(index + 1) * size, kept * size);
+                }
+                kept += 1;
+            }
+            loads.retain(|&load| !is_forgotten[load]);
+            values.truncate(kept * size);
+            if kept == 0 {
+                self.blocks.remove(&place);
+            }
+        }
+    }
+
+    /// Adds a place's local responses to `sums`, if it has any. `mixture` has a row for each load.
+    pub fn add_mixed(
+        &self,
+        place: Place,
+        mixture: &Rows,
+        sums: &mut [f64],
+        scratch: &mut Rows,
+    ) -> bool {
+        let Some(Block { loads, values }) = self.blocks.get(&place) else { return false };
+        for (row, &load) in loads.iter().enumerate() {
+            scratch.row_mut(row).copy_from_slice(mixture.row(load));
+        }
+        let view = View::new(values, [loads.len(), values.len() / loads.len()]);
+        add_product(sums, view.transposed(), scratch, mixture.width);
+        true
+    }
+}

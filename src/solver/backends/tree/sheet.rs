@@ -1,0 +1,59 @@
+//! Some columns of a pass, on some unknowns.
+
+use super::kernel::Rows;
+
+pub struct Sheet {
+    /// Which of the pass's columns it has, in order.
+    pub columns: Vec<usize>,
+    pub rows: Rows,
+}
+
+impl Sheet {
+    pub fn zeros(rows: usize, columns: Vec<usize>) -> Self {
+        Self { rows: Rows::zeros(rows, columns.len()), columns }
+    }
+
+    /// The columns that any of them has.
+    pub fn union<'a>(sheets: impl IntoIterator<Item = &'a Self>) -> Vec<usize> {
+        let mut columns: Vec<_> =
+            sheets.into_iter().flat_map(|sheet| &sheet.columns).copied().collect();
+        columns.sort_unstable();
+        columns.dedup();
+        columns
+    }
+
+    pub fn height(&self) -> usize {
+        self.rows.len() / self.rows.width
+    }
+
+    /// Adds it to rows of `width` that have these columns, among them its own.
+    pub fn add_to(&self, sums: &mut [f64], columns: &[usize], width: usize) {
+        let places: Vec<_> =
+            self.columns.iter().map(|own| columns.partition_point(|other| other < own)).collect();
+        for (sums, values) in
+            sums.chunks_exact_mut(width).zip(self.rows.chunks_exact(self.rows.width))
+        {
+            places.iter().zip(values).for_each(|(&place, value)| sums[place] += value);
+        }
+    }
+
+    /// A message of rows of `width` that have these columns, without their padding.
+    pub fn encode(rows: &[f64], columns: &[usize], width: usize) -> Vec<f64> {
+        let mut message = Vec::with_capacity(1 + (1 + rows.len() / width) * columns.len());
+        message.extend(std::iter::once(&columns.len()).chain(columns).map(|&number| number as f64));
+        rows.chunks_exact(width).for_each(|row| message.extend(&row[..columns.len()]));
+        message
+    }
+
+    pub fn decode(message: &[f64]) -> Self {
+        let (columns, values) = message[1..].split_at(message[0] as usize);
+        let mut sheet = Self::zeros(
+            values.len() / columns.len(),
+            columns.iter().map(|&column| column as usize).collect(),
+        );
+        for (row, values) in values.chunks_exact(columns.len()).enumerate() {
+            sheet.rows.row_mut(row)[..columns.len()].copy_from_slice(values);
+        }
+        sheet
+    }
+}

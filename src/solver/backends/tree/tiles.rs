@@ -1,0 +1,147 @@
+//! Factorises a tile from its links, as they stood at the last refresh.
+
+use faer::Mat;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::layout::{Layout, Leaf, Span, Unit};
+use super::part::{Piece, eliminate, merge_halves};
+use super::stiffness::Outline;
+use super::transfer::{Patch, to_tiles};
+use crate::solver::grid::{Link, Point};
+use crate::solver::problem::{Edge, Problem, Shape};
+
+/// Along each axis: the leaves, the points, and whether it holds a cut or pinned edge. Intact boxes
+/// of a uniform grid that agree in this are one object.
+pub type Kind = [(usize, usize, bool); 2];
+
+pub struct Tiles {
+    pub shape: Shape,
+    /// The links' factors in this rank's tiles, unless the grid is uniform.
+    factors: FxHashMap<Unit, Patch>,
+    cuts: FxHashSet<Link>,
+    pub pins: FxHashMap<Point, f64>,
+    /// The leaves that cuts or pins touch, by tile.
+    changed: FxHashMap<Unit, FxHashSet<[usize; 2]>>,
+    intact: FxHashMap<Kind, Piece>,
+}
+
+impl Tiles {
+    /// The problem must have had no cut yet, unless it is uniform. Collective.
+    pub fn new(problem: &Problem, layout: &Layout) -> Self {
+        let line = |row, axis| problem.factors.neighbours(row, axis)[1];
+        Self {
+            shape: problem.shape.clone(),
+            factors: match problem.shape.uniform {
+                Some(_) => FxHashMap::default(),
+                None => to_tiles(layout, &problem.strip, 2, line),
+            },
+            cuts: FxHashSet::default(),
+            pins: FxHashMap::default(),
+            changed: FxHashMap::default(),
+            intact: FxHashMap::default(),
+        }
+    }
+
+    pub fn cut(&mut self, layout: &Layout, link: Link) {
+        self.cuts.insert(link);
+        self.mark(layout, link.point);
+    }
+
+    pub fn pin(&mut self, layout: &Layout, point: Point, value: f64) {
+        self.pins.insert(point, value);
+        Link::round(point, layout.size).iter().for_each(|link| self.mark(layout, link.point));
+    }
+
+    fn mark(&mut self, layout: &Layout, point: Point) {
+        let leaf = layout.leaf_of(point);
+        self.changed.entry(layout.tile_of(leaf).0).or_default().insert(leaf);
+    }
+
+    pub fn changed_tiles(&self) -> usize {
+        self.changed.len()
+    }
+
+    /// The value that a point is held at, if it is.
+    #[inline]
+    pub fn held(&self, point: Point) -> Option<f64> {
+        if self.shape.is_on_pinned_edge(point) { Some(0.0) } else { self.pins.get(&point).copied() }
+    }
+
+    /// A link's factor before any cut. Unless the grid is uniform, its tile must be this rank's.
+    pub fn factor(&self, layout: &Layout, Link { axis, point }: Link) -> f64 {
+        let wraps = [point.i, point.j][axis] + 1 == layout.size[axis];
+        match self.shape.uniform {
+            Some(_) if wraps && self.shape.edges[axis] == Edge::Cut => 0.0,
+            Some(factor) => factor,
+            None => {
+                let patch = &self.factors[&layout.tile_of(layout.leaf_of(point)).0];
+                patch.values[patch.index(axis, point.i, point.j)]
+            }
+        }
+    }
+
+    /// Present if nothing tells this span of a tile from others of its kind.
+    pub fn kind(&self, layout: &Layout, tile: Unit, span: &Span) -> Option<Kind> {
+        let holds = |leaf: &[usize; 2]| span[0].contains(&leaf[0]) && span[1].contains(&leaf[1]);
+        let is_changed = self.changed.get(&tile).is_some_and(|leaves| leaves.iter().any(holds));
+        let points = layout.points(span);
+        (self.shape.uniform.is_some() && !is_changed).then(|| {
+            [0, 1].map(|axis| {
+                let ends =
+                    points[axis].end == layout.size[axis] && self.shape.edges[axis] != Edge::Joined;
+                (span[axis].len(), points[axis].len(), ends)
+            })
+        })
+    }
+
+    pub fn piece(&mut self, layout: &Layout, tile: Unit, span: &Span) -> Piece {
+        let kind = self.kind(layout, tile, span);
+        if let Some(piece) = kind.and_then(|kind| self.intact.get(&kind)) {
+            return piece.clone();
+        }
+        let piece = merge_halves(span, |half| self.piece(layout, tile, half))
+            .unwrap_or_else(|| self.leaf(layout, layout.leaf_at([span[0].start, span[1].start])));
+        // A whole tile is kept by its unit.
+        self.intact
+            .extend(kind.filter(|_| *span != layout.span(tile)).map(|kind| (kind, piece.clone())));
+        piece
+    }
+
+    fn leaf(&self, layout: &Layout, leaf: Leaf) -> Piece {
+        let (components, [across, up]) = (layout.components, leaf.size.map(|side| side - 1));
+        let outline = Outline([1, 1, 1, up, up, across, across].map(|points| points * components));
+        let rows = across * up * components + outline.size();
+        let mut front = Mat::zeros(rows, rows);
+        for offset @ [i, j] in leaf.offsets() {
+            let point = Point { i: leaf.origin.i + i, j: leaf.origin.j + j };
+            let first = |offset| components * leaf.place(offset).expect("a link ends in its leaf");
+            let is_held = self.held(point).is_some();
+            // A held point keeps its unknowns, which nothing couples to.
+            (first(offset)..).take(components).for_each(|k| front[(k, k)] += f64::from(is_held));
+            for link in [0, 1]
+                .map(|axis| Link { axis, point })
+                .into_iter()
+                .filter(|link| !self.cuts.contains(link))
+            {
+                let (factor, far) =
+                    (self.factor(layout, link), self.shape.opening(link).terms()[1].point);
+                let ends = [
+                    (offset, is_held),
+                    ([i + 1 - link.axis, j + link.axis], self.held(far).is_some()),
+                ];
+                let ends = ends.map(|(offset, is_held)| (!is_held).then(|| first(offset)));
+                for spring in &self.shape.unit_cell.links[link.axis] {
+                    let terms = spring.terms().iter().filter_map(|term| {
+                        Some((ends[term.point.i + term.point.j]? + term.component, term.weight))
+                    });
+                    for (row, weight) in terms.clone() {
+                        terms.clone().for_each(|(column, other)| {
+                            front[(row, column)] += factor * weight * other
+                        });
+                    }
+                }
+            }
+        }
+        eliminate(front, outline, Vec::new())
+    }
+}

@@ -1,0 +1,125 @@
+//! The probes and the total, as sums that a pass down the tree reads.
+
+use rustc_hash::FxHashMap;
+
+use super::descent::Descent;
+use super::factorisation::Factorisation;
+use super::kernel::Rows;
+use super::layout::Unit;
+use super::terms::Terms;
+use crate::solver::grid::{Link, Point};
+use crate::solver::problem::{Change, Problem, Total};
+
+/// The total is sum 0, and the probes follow.
+#[derive(Default)]
+pub struct Watch {
+    terms: Terms,
+    /// What held points add to each sum.
+    held: Vec<f64>,
+    /// The weighings that are in the total.
+    weighings: usize,
+}
+
+/// Some columns of every sum, and of the links that guessed changes may bring into them.
+pub struct Columns {
+    sums: Rows,
+    /// How much of the problem's lists the sums cover.
+    probes: usize,
+    weighings: usize,
+    nearby: FxHashMap<Link, usize>,
+}
+
+impl Watch {
+    /// Collective.
+    pub fn new(problem: &Problem, tree: &Factorisation) -> Self {
+        let mut watch = Self { held: vec![0.0], ..Self::default() };
+        if problem.shape.total != Total::Openings {
+            let mut weights: Vec<_> = problem
+                .total_links()
+                .map(|(link, sign)| problem.weight_in_total(link, sign))
+                .collect();
+            problem.strip.group.sum_in_place(&mut weights);
+            for ((link, _), weight) in problem.total_links().zip(weights) {
+                watch.held[0] +=
+                    watch.terms.add(tree, 0, &problem.shape.opening(link).times(weight));
+            }
+        }
+        watch
+    }
+
+    fn catch_up(&mut self, problem: &Problem, tree: &Factorisation) {
+        for &(link, weight) in &problem.weighings[self.weighings..] {
+            self.held[0] += self.terms.add(tree, 0, &problem.shape.opening(link).times(weight));
+        }
+        self.weighings = problem.weighings.len();
+        for probe in &problem.probes[self.held.len() - 1..] {
+            let sum = self.held.len();
+            self.held.push(
+                probe.map_or(0.0, |link| self.terms.add(tree, sum, &problem.shape.opening(link))),
+            );
+        }
+    }
+
+    /// Reads a descent, which `descend` starts towards the tiles that it is given. Collective.
+    pub fn columns<'a>(
+        &mut self,
+        (problem, tree): (&Problem, &Factorisation),
+        guesses: impl Iterator<Item = Change>,
+        width: usize,
+        descend: impl FnOnce(&mut dyn Iterator<Item = Unit>) -> Descent<'a>,
+    ) -> Columns {
+        self.catch_up(problem, tree);
+        let (mut nearby, mut terms, mut held) =
+            (FxHashMap::default(), Terms::default(), self.held.clone());
+        for link in guesses.flat_map(|change| links_near(change, problem.shape.size)) {
+            nearby.entry(link).or_insert_with(|| {
+                held.push(terms.add(tree, held.len(), &problem.shape.opening(link)));
+                held.len() - 1
+            });
+        }
+        let mut sums = Rows::zeros(held.len(), width);
+        if problem.strip.group.is_root() {
+            sums.chunks_exact_mut(width).zip(held).for_each(|(row, held)| row[0] = held);
+        }
+        let mut descent = descend(&mut self.terms.tiles().chain(terms.tiles()));
+        Terms::read(&[&self.terms, &terms], &mut descent, &mut sums);
+        Columns { sums, probes: problem.probes.len(), weighings: self.weighings, nearby }
+    }
+}
+
+/// Those that start within one point of a change.
+fn links_near(change: Change, [nx, ny]: [usize; 2]) -> impl Iterator<Item = Link> {
+    let Point { i, j } = change.point();
+    (0..18).map(move |k| Link::new(k / 9, (i + nx - 1 + k % 3) % nx, (j + ny - 1 + k / 3 % 3) % ny))
+}
+
+impl Columns {
+    /// Whether they have all that the problem has asked for since.
+    pub fn cover(&self, problem: &Problem) -> bool {
+        let weighed = problem.weighings[self.weighings..].iter().map(|(link, _)| link);
+        problem.probes[self.probes..]
+            .iter()
+            .flatten()
+            .chain(weighed)
+            .all(|link| self.nearby.contains_key(link))
+    }
+
+    /// Adds the columns up into the probes' openings, and returns the total. Collective.
+    pub fn read(&self, problem: &Problem, recipe: &[(usize, f64)], openings: &mut Vec<f64>) -> f64 {
+        let value = |sum: usize| {
+            let row = self.sums.row(sum);
+            recipe.iter().map(|&(column, share)| share * row[column]).sum::<f64>()
+        };
+        let (old, new) = problem.probes.split_at(self.probes);
+        openings.clear();
+        openings.extend((1..).zip(old).map(|(sum, probe)| probe.map_or(0.0, |_| value(sum))));
+        openings
+            .extend(new.iter().map(|probe| probe.map_or(0.0, |link| value(self.nearby[&link]))));
+        let weighed = problem.weighings[self.weighings..].iter();
+        openings.push(
+            value(0) + weighed.map(|(link, weight)| weight * value(self.nearby[link])).sum::<f64>(),
+        );
+        problem.strip.group.sum_in_place(openings);
+        openings.pop().expect("the total is last")
+    }
+}
