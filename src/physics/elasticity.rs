@@ -154,6 +154,34 @@ impl Equations for Moduli {
             .fold(0.0, f64::max)
     }
 
+    fn balance(&self, shape: &Shape, residual: &mut Field) {
+        if shape.edges.contains(&Edge::Pinned) {
+            return;
+        }
+        // The two shifts, and the turn about the centre, are orthogonal.
+        let (strip, [nx, ny]) = (residual.strip.clone(), shape.size.map(|side| side as f64));
+        let turn = |row, component, i: usize| match component {
+            X => (ny - 1.0) / 2.0 - strip.j(row) as f64,
+            Y => i as f64 - (nx - 1.0) / 2.0,
+            _ => 1.0,
+        };
+        let mut sums = [0.0; 3];
+        for (row, component) in residual.lines() {
+            for (i, force) in residual.line(row, component).iter().enumerate() {
+                sums[ROTATION] += force * turn(row, component, i);
+                sums[component] += if component == ROTATION { 0.0 } else { *force };
+            }
+        }
+        let [x, y, moment] = strip.group.sum(sums).map(|sum| sum / (nx * ny));
+        let inertia = (nx * nx + ny * ny - 2.0) / 12.0 + 1.0;
+        let spin = if shape.edges == [Edge::Cut; 2] { moment / inertia } else { 0.0 };
+        for (row, component) in residual.lines() {
+            for (i, force) in residual.line_mut(row, component).iter_mut().enumerate() {
+                *force -= [x, y, 0.0][component] + spin * turn(row, component, i);
+            }
+        }
+    }
+
     /// Gives every beam a dipole equal to the mean of its two cells' pressures.
     fn load_with(&self, pressure: &Field, load: &mut Field) {
         let nx = pressure.strip.nx;

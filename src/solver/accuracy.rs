@@ -104,6 +104,7 @@ impl Judge {
                 .iteration
                 .get_or_insert_with(|| ConjugateGradient::new(strip, load.components));
             matrix.residual(load, solution, Some(&mut iteration.residual));
+            matrix.equations.balance(shape, &mut iteration.residual);
             let left = settings.max_iterations - iterations;
             let most = if is_exact { left.min(MOST_EXACT_ITERATIONS) } else { left };
             let outcome = iteration.solve(matrix, inverse, target, most)?;

@@ -84,6 +84,10 @@ pub trait Equations {
     /// The largest size of what a step may read from a field, in this strip.
     fn largest_reading(&self, problem: &Problem, field: &Field) -> f64;
 
+    /// Takes out of a residual what rounding has left of a net force on a grid that nothing holds.
+    /// No motion could remove that. Collective.
+    fn balance(&self, _shape: &Shape, _residual: &mut Field) {}
+
     /// Writes the load of a problem that has a potential.
     fn load_with(&self, _potential: &Field, _load: &mut Field) {}
 }

@@ -6,7 +6,6 @@ use crate::case::Bulk;
 
 /// The lattice is checked once the readings since the last check have cost this many solves of it.
 const SOLVES_BETWEEN_CHECKS: f64 = 20.0;
-const MOST_READINGS_BETWEEN_CHECKS: f64 = 1000.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Way {
@@ -29,12 +28,12 @@ impl Skipping {
 
     /// `cost` is that of a reading, in solves of the lattice.
     pub fn choose(&mut self, cost: f64, wants_check: bool) -> Way {
-        self.spent += (cost / SOLVES_BETWEEN_CHECKS * MOST_READINGS_BETWEEN_CHECKS).max(1.0);
+        self.spent += cost;
         if self.never_solves {
             Way::Probes
         } else if cost > 1.0 {
             Way::Lattice
-        } else if self.spent >= MOST_READINGS_BETWEEN_CHECKS || wants_check {
+        } else if self.spent >= SOLVES_BETWEEN_CHECKS || wants_check {
             self.spent = 0.0;
             Way::Check
         } else {
@@ -50,7 +49,7 @@ mod tests {
     #[test]
     fn auto_reads_probes_while_they_are_cheap_and_checks_at_intervals() {
         let mut skipping = Skipping::new(Bulk::Auto).unwrap();
-        let checks = (0..3000).filter(|_| skipping.choose(1e-5, false) == Way::Check).count();
+        let checks = (0..2000).filter(|_| skipping.choose(1.0 / 32.0, false) == Way::Check).count();
         assert_eq!(checks, 3);
         assert_eq!(skipping.choose(1e-5, true), Way::Check);
         assert_eq!(skipping.choose(f64::INFINITY, false), Way::Lattice);

@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::basis::{Basis, share_of_edge, thin};
 use super::layout::{Edge, Layout, Span, Unit};
-use super::part::{Part, Piece, close, eliminate, merge_halves};
+use super::part::{Part, Piece, brace, close, eliminate, merge_halves};
 use super::stiffness::Packed;
 use super::tiles::{Kind, Tiles};
 use crate::error::{Error, Result};
@@ -49,7 +49,7 @@ pub struct Factorisation {
     /// The springs that hold the grid's rigid motions at its origin. They carry no force.
     anchor: Vec<f64>,
     softest: f64,
-    refreshes: usize,
+    pub refreshes: usize,
     /// From this level up, only shared units have kept their stiffness.
     bare_level: usize,
     changed_at: FxHashMap<Unit, usize>,
@@ -318,8 +318,12 @@ impl Factorisation {
                 0 => self.tiles.piece(layout, unit, &layout.span(unit)),
                 _ => self.joined(unit.level - 1, &layout.span(unit), &sent),
             };
+            let mut anchor = self.anchor.clone();
+            if unit == layout.root() {
+                brace(&mut piece, &layout.span(unit), &self.tiles.shape, &mut anchor);
+            }
             for axis in (0..2).filter(|&axis| layout.closes(unit.level)[axis]) {
-                piece = close(axis, &piece, &self.anchor);
+                piece = close(axis, &piece, &anchor);
             }
             self.units
                 .insert(number, Made { stiffness: Packed::of(&piece.stiffness), part: piece.part });

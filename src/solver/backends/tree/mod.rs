@@ -88,7 +88,7 @@ impl Inverse for Tree {
         likely: &mut dyn Iterator<Item = Change>,
     ) -> Result<Status> {
         let _timer = problem.strip.group.time(Phase::Factor);
-        let is_first = self.border.is_none() && self.batch.is_none();
+        let mut wants_check = false;
         let mut changes = self.history.catch_up(problem, &self.tree);
         if !self.was_guessed(problem, &mut changes) {
             self.settle();
@@ -97,11 +97,14 @@ impl Inverse for Tree {
                 || self.refresh_pays(changes.len())
                 || !self.extend(problem, &changes, likely, false)
             {
+                // Beside the first refresh, or one that reaches much of the grid, a check is cheap.
+                let tiles = self.tree.layout.units(0).count();
+                wants_check = self.tree.refreshes == 0 || tiles <= 4 * self.history.touched.len();
                 self.refresh(problem)?;
                 self.extend(problem, &[], likely, true);
             }
         }
-        Ok(Status { is_exact: true, wants_check: is_first, ..Status::default() })
+        Ok(Status { is_exact: true, wants_check, ..Status::default() })
     }
 
     fn apply(&mut self, load: &Field, response: &mut Field) {

@@ -16,6 +16,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 use super::kernel::View;
 use super::layout::{Span, halves};
 use super::stiffness::{ORIGIN, Outline, SEGMENTS, Stiffness, corner, edge, lower_blocks};
+use crate::solver::problem::Shape;
 
 pub struct Part {
     pub separator: usize,
@@ -250,6 +251,19 @@ pub fn close(axis: usize, piece: &Piece, anchor: &[f64]) -> Piece {
         segments[segment] = vec![&own[segment]];
     }
     join(&[piece], &[&seam], segments, &[])
+}
+
+/// Moves the anchor's spring against turning from the root's origin to the middle of one of its
+/// sides, where there is one. That lever makes what rounding puts on the spring far smaller.
+pub fn brace(root: &mut Piece, span: &Span, shape: &Shape, anchor: &mut [f64]) {
+    let turning = shape.unit_cell.floating.iter().position(|floats| !floats);
+    let across = halves(span).map(|(axis, _)| 1 - axis).filter(|&across| !root.is_closed(across));
+    if let (Some(turning), Some(across), Some(stiffness)) =
+        (turning, across, Rc::get_mut(&mut root.stiffness))
+    {
+        let row = root.part.children[1].places[ORIGIN] + shape.unit_cell.opening(across).0;
+        stiffness.matrix[(row, row)] += std::mem::take(&mut anchor[turning]);
+    }
 }
 
 /// Merges the two halves of a span, which `piece` makes.

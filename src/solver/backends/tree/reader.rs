@@ -10,8 +10,9 @@ use crate::solver::grid::Spring;
 use crate::solver::inverse::{Reader, Sources};
 use crate::solver::problem::Problem;
 
-/// A reading of every tile against a solve of the lattice, which shares its descent with no step.
-const READING_SHARE: f64 = 0.2;
+/// A reading of every tile against a check of the lattice, which shares its descent with no step
+/// and may need a correction.
+const READING_SHARE: f64 = 0.04;
 
 impl Reader for Tree {
     fn cost(&self, problem: &Problem, _: Option<&Sources>) -> f64 {

@@ -22,6 +22,8 @@ use crate::solver::simd;
 const COUPLINGS_PER_UNKNOWN: f64 = 6.0;
 /// Under a potential a solve takes two transforms of a full load, and the potential's own.
 const COST_UNDER_POTENTIAL: f64 = 5.0;
+/// No reading counts for less, so the lattice is checked at least once in a thousand.
+const LEAST_COST: f64 = 0.02;
 
 /// The couplings that take as long to read as the lattice takes to solve.
 pub fn couplings_in_a_solve(shape: &Shape) -> f64 {
@@ -68,7 +70,7 @@ impl<const C: usize> Reader for Green<C> {
         match self.complete && potential.is_some() == self.shape.potential.is_some() {
             false => f64::INFINITY,
             true if self.factor.bytes() + bytes > self.budget.bytes => f64::MAX,
-            true => couplings as f64 / couplings_in_a_solve(&self.shape),
+            true => (couplings as f64 / couplings_in_a_solve(&self.shape)).max(LEAST_COST),
         }
     }
 
