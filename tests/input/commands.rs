@@ -21,7 +21,7 @@ fn check_fills_in_the_defaults_and_its_output_is_an_input() {
         strength = { distribution = "constant", mean = 1.0 }
         stiffness = { distribution = "constant", mean = 1.0 }
         permeability = { distribution = "constant", mean = 1.0 }
-        solver = { preconditioner = "green", tolerance = 1e-9, bulk = "auto" }
+        solver = { preconditioner = "auto", tolerance = 1e-9, bulk = "auto" }
         output = { fields = "last", checkpoint_seconds = 60.0 }
     };
     assert_eq!(checked.stdout.parse::<toml::Table>().unwrap(), expected);

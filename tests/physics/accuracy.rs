@@ -5,7 +5,8 @@ use ndarray::Array3;
 use crate::support::{ETA_0, PLAIN, Run, Scratch};
 
 const WEIBULL: &str = "strength={distribution='weibull',shape=2}";
-const BACKENDS: [&str; 2] = ["solver.preconditioner=green", "solver.preconditioner=jacobi"];
+const BACKENDS: [&str; 3] =
+    ["solver.preconditioner=green", "solver.preconditioner=tree", "solver.preconditioner=jacobi"];
 
 /// Writes a map that depends on (i, j), and returns the setting that names it.
 fn map(

@@ -9,3 +9,4 @@ mod library;
 mod ranks;
 #[path = "../support/mod.rs"]
 mod support;
+mod tree;

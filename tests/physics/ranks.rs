@@ -1,15 +1,23 @@
-//! One input and seed give one crack, on any number of ranks and with either preconditioner.
+//! One input and seed give one crack, on any number of ranks and with any backend.
 
 use crate::support::{CASE_2, ETA_0, PLAIN, STRONG_DISORDER, Scratch, assert_close};
 
 const DISORDER: &str = "strength={distribution='weibull',shape=1.5}";
+const GREEN: &str = "solver.preconditioner=green";
 
 fn assert_one_crack(input: &str, settings: &[&str], least_beams: usize) {
     let scratch = Scratch::new();
     let alone = scratch.run(1, input, settings);
     assert!(alone.breaks().len() >= least_beams, "only {} beams broke", alone.breaks().len());
-    for (ranks, solver) in [(2, "green"), (3, "green"), (7, "green"), (1, "jacobi"), (2, "jacobi")]
-    {
+    for (ranks, solver) in [
+        (2, "green"),
+        (3, "green"),
+        (7, "green"),
+        (1, "jacobi"),
+        (2, "jacobi"),
+        (1, "tree"),
+        (3, "tree"),
+    ] {
         let solver = format!("solver.preconditioner={solver}");
         let run = scratch.run(ranks, input, &[settings, &[&solver]].concat());
         run.assert_same_as(&alone, &format!("{solver} on {ranks} ranks:"));
@@ -107,7 +115,7 @@ fn a_crack_long_enough_to_look_ahead() {
         ["model=impermeable", "lattice.size=[230,220]", "stop.beams=1150"],
         ["model=laplacian", "lattice.size=[2100,2000]", "stop.beams=400"],
     ] {
-        let settings = [&settings[..], &["output.fields=none"]].concat();
+        let settings = [&settings[..], &["output.fields=none", GREEN]].concat();
         let plain = scratch.run(7, ETA_0, &settings);
         assert!(plain.breaks().len() >= 400);
         assert!(!plain.finished.stderr.contains("rows ahead"));

@@ -30,7 +30,7 @@ fn a_run_of_format_1_goes_on_as_its_release_did_in_every_model() {
     let scratch = Scratch::new();
     let kept = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-1");
     for name in ["tension", "impermeable", "impermeable-injection", "permeable", "laplacian"] {
-        for (ranks, backend) in [(2, "green"), (1, "jacobi")] {
+        for (ranks, backend) in [(2, "green"), (1, "jacobi"), (3, "tree")] {
             let folder = format!("{name}-{backend}");
             unpack(&scratch, &kept.join(name), &folder);
             let record = fs::read(kept.join(name).join("run.h5")).unwrap();

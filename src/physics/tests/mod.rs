@@ -1,6 +1,7 @@
 //! Equilibria against published values, closed forms and a dense solve.
 
 mod dense;
+mod tree;
 
 use proptest::prelude::*;
 
@@ -29,8 +30,9 @@ struct Case {
 }
 
 impl Case {
+    /// With `green`, unless the settings name another backend.
     fn new(settings: &[&str]) -> Self {
-        let input = Input::of(settings).unwrap();
+        let input = Input::of(&[&["solver.preconditioner=green"], settings].concat()).unwrap();
         let strip = Strip::new(Group::alone(), input.size[0], input.size[1]);
         let material = Material::new(&input, &strip).unwrap();
         let budget = input.solver.factor_megabytes.unwrap_or(1e3) * 1e6;
@@ -124,7 +126,7 @@ fn assert_close(found: f64, expected: f64, tolerance: f64, context: &str) {
 }
 
 #[test]
-fn the_reference_values_hold_with_both_preconditioners() {
+fn the_reference_values_hold_with_every_backend() {
     #[rustfmt::skip]
     let table = [
         ("impermeable", "[periodic,periodic]", STOUT, [17.02804141, 0.0, 0.2473366858, 0.7445953091]),
@@ -136,9 +138,11 @@ fn the_reference_values_hold_with_both_preconditioners() {
         ("laplacian", "[periodic,periodic]", STOUT, [0.0, 3.473740732, 0.28050774, 0.3341941969]),
     ];
     for (model, boundary, beams, expected) in table {
-        for solver in
-            ["solver.preconditioner=green", "solver={preconditioner='jacobi',tolerance=1e-11}"]
-        {
+        for solver in [
+            "solver.preconditioner=green",
+            "solver.preconditioner=tree",
+            "solver={preconditioner='jacobi',tolerance=1e-11}",
+        ] {
             let crack = "crack.beams=[[1,8,6],[1,9,6],[0,9,7],[0,9,8],[1,9,8],[0,7,6]]";
             let (model, boundary) =
                 (format!("model={model}"), format!("lattice.boundary={boundary}"));
@@ -178,8 +182,15 @@ fn every_pair_of_boundaries_agrees_with_a_dense_solve_through_loose_pieces() {
     for (x, y) in BOUNDARIES.into_iter().flat_map(|x| BOUNDARIES.map(|y| (x, y))) {
         for model in ["model=impermeable", "model=permeable"] {
             let boundary = format!("lattice.boundary=[{x},{y}]");
-            let outcomes = [(1, STOUT), (2, SLENDER)].map(|(seed, beams)| {
-                Case::new(&[model, "lattice.size=[7,6]", &boundary, beams])
+            let trials = [
+                (1, STOUT, "green"),
+                (2, SLENDER, "green"),
+                (1, SLENDER, "tree"),
+                (2, STOUT, "tree"),
+            ];
+            let outcomes = trials.map(|(seed, beams, backend)| {
+                let backend = format!("solver.preconditioner={backend}");
+                Case::new(&[model, "lattice.size=[7,6]", &boundary, beams, &backend])
                     .compare_with_dense(seed, 1e-8)
             });
             assert!(outcomes.iter().all(|&(iterations, _)| iterations == 0), "{model} {boundary}");
@@ -308,7 +319,7 @@ fn a_solve_that_rounding_bars_fails_at_once() {
 }
 
 proptest! {
-    #![proptest_config(crate::seeded(160))]
+    #![proptest_config(crate::seeded(200))]
 
     #[test]
     fn random_runs_agree_with_a_dense_solve(
@@ -324,7 +335,7 @@ proptest! {
             "{mean=1}", "{mean=2.5}", "{distribution='lognormal',sigma=0.8}", "{distribution='weibull',shape=3,mean=4}",
         ]),
         solver in prop::sample::select(vec![
-            "preconditioner='green'", "preconditioner='green'", "preconditioner='jacobi'",
+            "preconditioner='green'", "preconditioner='tree'", "preconditioner='tree'", "preconditioner='jacobi'",
             "factor_megabytes=0", "factor_megabytes=0.1",
         ]),
     ) {

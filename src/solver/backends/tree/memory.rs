@@ -16,13 +16,13 @@ const PACKED: f64 = 0.62;
 const ENTRY_SECONDS: f64 = 0.4e-9;
 const OPERATION_SECONDS: f64 = 0.03e-9;
 
-/// The boxes of this area that differ from an intact one.
+/// The boxes of this area that differ from an intact one, but for the few round a small crack.
 fn changed_boxes(plan: &Plan, changes: f64, area: f64) -> f64 {
     let all = (plan.shape.size[0] * plan.shape.size[1]) as f64 / area;
     let count = match plan.outlook.pattern {
         _ if plan.shape.uniform.is_none() => all,
-        Pattern::Straight(_) => changes / area.sqrt() + 1.0,
-        Pattern::Branched => BRANCHING * changes / area.powf(DIMENSION / 2.0) + 3.0,
+        Pattern::Straight(_) => changes / area.sqrt(),
+        Pattern::Branched => BRANCHING * changes / area.powf(DIMENSION / 2.0),
         Pattern::Diffuse => all * -(-changes / all).exp_m1(),
     };
     count.min(all).min(if plan.shape.uniform.is_some() { changes } else { all })
@@ -59,7 +59,8 @@ struct Entries {
     path: f64,
 }
 
-fn entries(plan: &Plan, layout: &Layout, changes: f64) -> Entries {
+/// The first refresh keeps the stiffness of every level, and later ones that of the lowest.
+fn entries(plan: &Plan, layout: &Layout, changes: f64, is_first: bool) -> Entries {
     let (shape, unknowns, mut sum) = (plan.shape, layout.components as f64, Entries::default());
     let all = layout.units(0).count() as f64;
     let tile = (shape.size[0] * shape.size[1]) as f64 / all;
@@ -76,16 +77,17 @@ fn entries(plan: &Plan, layout: &Layout, changes: f64) -> Entries {
     }
     let (mut points, mut edge) = (tile.sqrt(), unknowns * tile.sqrt());
     let mut stiffness = PACKED * 16.0 * edge * edge;
-    sum.stiffness = stiffness * changed_boxes(plan, changes, tile);
-    // An end or a change of the leaves' width makes more kinds of intact unit along an axis.
+    let changed = (changed_boxes(plan, changes, tile) + 3.0).min(all);
+    sum.stiffness = stiffness * changed;
+    // An end, or a change in the leaves' width, makes more kinds of intact unit.
     let kinds = |axis: usize| {
         let leaves =
             layout.counts(0)[axis] * layout.span(Unit { level: 0, at: [0; 2] })[axis].len();
-        1.0 + f64::from(shape.edges[axis] != Edge::Joined) * 2.0
-            + f64::from(shape.size[axis] % leaves != 0) * 2.0
+        2.0 * f64::from(shape.edges[axis] != Edge::Joined)
+            + 0.5 * f64::from(!shape.size[axis].is_multiple_of(leaves))
     };
-    let kinds = if shape.uniform.is_some() { kinds(0) * kinds(1) } else { 0.0 };
-    sum.shared = (intact + 2.0 * stiffness) * kinds.min(all);
+    let kinds = 1.0 + kinds(0) + kinds(1);
+    sum.shared = (intact + stiffness) * kinds.min(all - changed);
     sum.work = 3.0 * stiffness / PACKED;
     for level in 1..=layout.root().level {
         let (kept, count) = (rank(shape, points).min(edge), layout.units(level).count() as f64);
@@ -95,10 +97,11 @@ fn entries(plan: &Plan, layout: &Layout, changes: f64) -> Entries {
         stiffness = PACKED * 16.0 * edge * edge;
         // A change also reaches the neighbours' edges.
         let changed = changed_boxes(plan, changes, points * points);
-        let units = (changed + 3.0 * changed.sqrt() + changed.min(1.0)).min(count);
+        let units = (changed + 2.2 * changed.sqrt() + 4.0).min(count);
         sum.crown += own * units;
+        let is_kept = is_first || shape.uniform.is_none();
         sum.stiffness +=
-            if shape.uniform.is_none() || level == 1 { 0.5 * stiffness * units } else { 0.0 };
+            stiffness * units * if is_kept { 1.0 } else { 0.5 * f64::from(level == 1) };
         sum.shared += (own + stiffness) * kinds.min(count - units);
         sum.work = 4.0 * stiffness / PACKED;
     }
@@ -109,20 +112,22 @@ pub fn estimate(plan: &Plan) -> Estimate {
     let (shape, ranks) = (plan.shape, plan.ranks as f64);
     let layout = Layout::new(shape, 0, plan.ranks);
     let reads_probes = plan.outlook.bulk != Bulk::Always && shape.potential.is_none();
-    let growing = plan.changes.map(|changes| {
+    let bytes = |changes: usize, is_first| {
         let Entries { tiles, crown, stiffness, shared, work, path } =
-            entries(plan, &layout, changes as f64);
+            entries(plan, &layout, changes as f64, is_first);
         let rows = (layout.components * changes).min(MOST_BORDER_ROWS * 3 / 4) as f64;
         let border =
             rows * (path + rows / 2.0) + if reads_probes { 80.0 * changes as f64 } else { 0.0 };
         DOUBLE * ((tiles + crown + stiffness + border) / ranks + shared + work)
-    });
+    };
+    let first = bytes(plan.changes[0], true);
+    let growing = [first, first.max(bytes(plan.changes[1], false))];
     // The columns of the lattice or the responses to a full load, and the tiles' factors.
     let columns = if reads_probes { 0 } else { lattice_columns(shape, plan.ranks).min(16) + 2 };
     let factors = if shape.uniform.is_some() { 0.0 } else { 2.0 * plan.plane_bytes() };
 
     let changes = plan.changes[1] as f64;
-    let Entries { tiles, crown, path, .. } = entries(plan, &layout, changes);
+    let Entries { tiles, crown, path, .. } = entries(plan, &layout, changes, false);
     let changed_tiles = changed_boxes(
         plan,
         changes,
