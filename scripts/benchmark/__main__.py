@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from . import kernels, machine, memory, races, slow, steps
+from . import kernels, large, machine, memory, races, steps
 from .bench import Bench, BenchmarkError
 from .table import HEADER, Row
 
@@ -31,9 +31,10 @@ PIECES: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "factor": kernels.factor,
     "bulk": kernels.bulk,
     "permeable": steps.permeable,
-    "long-crack": slow.long_crack,
-    "many-cracks": slow.many_cracks,
-    "contrast": slow.contrast,
+    "long-crack": large.long_crack,
+    "uneven": large.uneven,
+    "free-rim": large.free_rim,
+    "longest-crack": large.longest_crack,
 }
 
 

@@ -22,14 +22,15 @@ from .table import Row, against, at_most, figure, quantity
 SITE_BYTES = 3 * DOUBLE_BYTES
 # Each of a beam's rows is multiplied by an entry twice, and added twice.
 OPERATIONS_PER_ENTRY = 4 * ROWS_PER_BEAM
+GREEN = {"solver.preconditioner": "green"}
 LIMITS = ("bytes_per_second", "operations_per_second")
 
 
 def factor(bench: Bench) -> Iterator[Row]:
     before = _limits(bench)
-    branched = bench.grow(Case("eta-0", {**ALWAYS, **NO_FIELDS}))
+    branched = bench.grow(Case("eta-0", {**ALWAYS, **NO_FIELDS, **GREEN}))
     case = straight_crack(4096, bench.choose(2001, 1201))
-    straight = bench.grow(case.but({"solver.bulk": "never"}))
+    straight = bench.grow(case.but({"solver.bulk": "never", **GREEN}))
     after = _limits(bench)
     limits = {name: fmean([before[name], after[name]]) for name in LIMITS}
 

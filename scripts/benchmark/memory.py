@@ -56,6 +56,7 @@ def prediction(bench: Bench) -> Iterator[Row]:
         "η = 0 at 250² to 1,000 beams": crack(250, 1000),
         "`permeable` at 512², free": crack(512, 20, model="permeable").but(free),
         "`permeable` at 1024² to 300 beams": crack(1024, 300, model="permeable"),
+        "`tree` at 512² to 3,000 beams": crack(512, 3000).but({"solver.preconditioner": "tree"}),
         "varied stiffness at 512²": crack(512, 3).but(varied),
         "`laplacian` at 2048² to 500 beams": crack(2048, 500, model="laplacian"),
         '`tension` at 512², `candidates = "all"`': Case(

@@ -20,7 +20,7 @@ def cholmod(bench: Bench) -> Iterator[Row]:
     step = typical(runs, lambda timed: fmean(timed.run.steps["seconds"]))
     detail = against(step, pace.step_seconds)
     yield at_least("the same, a mean step", pace.step_seconds / step, 3, "×", detail)
-    yield _agreement(pace)
+    yield agreement(pace)
 
 
 def cholmod_512(bench: Bench) -> Iterator[Row]:
@@ -30,7 +30,7 @@ def cholmod_512(bench: Bench) -> Iterator[Row]:
     pace = time_program(bench, "CHOLMOD", first.run, spans)
     runs = _with_repeats(bench, case, first, bench.choose(4, 0))
     yield _whole_process(runs, pace, target=15, note="`always`, ")
-    yield _agreement(pace)
+    yield agreement(pace)
 
 
 def iterative(bench: Bench) -> Iterator[Row]:
@@ -44,7 +44,7 @@ def iterative(bench: Bench) -> Iterator[Row]:
         yield _whole_process(runs, pace, target)
         cost = f"{duration(pace.step_seconds)}, {pace.iterations:,.0f} iterations"
         yield Row(f"a step of {pace.name}", cost)
-        yield _agreement(pace)
+        yield agreement(pace)
 
 
 def _with_repeats(bench: Bench, case: Case, first: Timed, repeats: int) -> list[Timed]:
@@ -64,7 +64,7 @@ def _whole_process(runs: list[Timed], pace: Pace, target: float | None, note: st
     return at_least(work, theirs / ours, target, "×", against(ours, theirs))
 
 
-def _agreement(pace: Pace) -> Row:
+def agreement(pace: Pace) -> Row:
     return Row(
         f"relative difference of the volume from {pace.name}",
         f"{pace.difference:.1e}",

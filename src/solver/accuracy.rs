@@ -7,7 +7,6 @@
 use super::conjugate_gradient::{ConjugateGradient, Matrix, Norms};
 use super::inverse::Inverse;
 use super::problem::Problem;
-use super::simd::update;
 use crate::case::{ACCURACY, SolverSettings};
 use crate::error::{Error, Result};
 use crate::parallel::{Field, Phase};
@@ -115,23 +114,34 @@ impl Judge {
     }
 }
 
-/// Adds a correction, and returns its share of what a step reads. Collective.
+/// Adds a correction, and spoils it. Returns its share of what a step reads, or that of what
+/// rounding has lost of it, if that is larger. Collective.
 fn correct(
     problem: &Problem,
     matrix: &Matrix,
     solution: &mut Field,
     correction: &mut Field,
 ) -> f64 {
-    for (row, component) in solution.lines() {
-        update(solution.line_mut(row, component), correction.line(row, component), |u, d| u + d);
-    }
-    matrix.pins.impose(solution);
-    let [whole, part] = [solution, correction].map(|field| {
+    let sizes = |field: &mut Field| {
         field.exchange_halos();
         let [largest] = problem.strip.group.max([matrix.equations.largest_reading(problem, field)]);
         [largest, problem.total_of(field).abs()]
-    });
-    let share = |k: usize| if part[k] == 0.0 { 0.0 } else { part[k] / whole[k] };
+    };
+    let added = sizes(correction);
+    for (row, component) in solution.lines() {
+        for (u, d) in
+            solution.line_mut(row, component).iter_mut().zip(correction.line_mut(row, component))
+        {
+            let sum = *u + *d;
+            (*u, *d) = (sum, (*u - sum) + *d);
+        }
+    }
+    matrix.pins.impose(solution);
+    let (whole, lost) = (sizes(solution), sizes(correction));
+    let share = |k: usize| match added[k].max(lost[k]) {
+        0.0 => 0.0,
+        part => part / whole[k],
+    };
     share(0).max(share(1))
 }
 

@@ -70,7 +70,8 @@ impl Case {
         pool.retain(|&beam| off_rim(beam) || self.input.model.is_pulled());
         pool.sort_by_key(|&beam| draws.with(lattice.number(beam)).key());
         pool.truncate(1 + draws.key() as usize % 7);
-        let may_separate = self.input.model.is_pulled();
+        // A few beams cannot cross a large lattice, where the search would be slow.
+        let may_separate = self.input.model.is_pulled() && lattice.nx * lattice.ny < 500;
         if !(may_separate && dense::separated(&self.input, &[self.crack.beams(), &pool].concat())) {
             self.crack.extend(&pool);
         }

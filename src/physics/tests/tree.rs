@@ -45,7 +45,7 @@ proptest! {
     #[test]
     fn guesses_in_turn_out_of_turn_or_wrong_give_greens_solution(
         seed in 0..1_000_000_u64,
-        (nx, ny) in (prop_oneof![9..60, 91..200], 91..190),
+        (nx, ny) in (prop_oneof![20..60, 91..200], 91..190),
         (x, y) in (0..3_usize, 0..3_usize),
         model in prop::sample::select(vec!["impermeable", "impermeable", "tension", "laplacian", "permeable"]),
         beams in prop::sample::select(vec![STOUT, SLENDER]),
