@@ -33,11 +33,10 @@ pub enum Obstacle {
     Potential,
 }
 
-/// How the changes will lie on the grid.
+/// How the later changes will lie on the grid.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Pattern {
-    /// Along so many rows.
-    Straight(usize),
+    Straight,
     Branched,
     Diffuse,
 }
@@ -47,6 +46,9 @@ pub enum Pattern {
 pub struct Outlook {
     pub bulk: Bulk,
     pub pattern: Pattern,
+    /// The rows that the first changes lie in, and the squares of side 1, 2, 4 and so on.
+    pub first_rows: usize,
+    pub first_squares: [usize; 25],
     /// The cuts or pins at which a limit will end it, if one will.
     pub most_changes: Option<usize>,
     /// Whether steps read more of the problem than its total, and guess at its changes.
@@ -156,11 +158,13 @@ pub struct Sources<'a> {
 impl Plan<'_> {
     /// The rows of the grid that the changes reach. Branches have a dimension near 3/2.
     pub fn rows(&self) -> f64 {
-        match self.outlook.pattern {
-            Pattern::Straight(rows) => rows as f64,
-            Pattern::Branched => 2.0 + 1.5 * (self.changes[1] as f64).powf(2.0 / 3.0),
-            Pattern::Diffuse => 2.0 * self.changes[1] as f64,
-        }
+        let later = self.changes[1].saturating_sub(self.outlook.first_squares[0]) as f64;
+        (self.outlook.first_rows + 1) as f64
+            + match self.outlook.pattern {
+                Pattern::Straight => 0.0,
+                Pattern::Branched => 1.5 * later.powf(2.0 / 3.0),
+                Pattern::Diffuse => 2.0 * later,
+            }
     }
 
     /// One double for each point of a strip, with its halos and padding.

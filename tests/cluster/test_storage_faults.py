@@ -108,7 +108,7 @@ def drop_a_row(path):
 
 def come_from_the_future(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
 
 
 @pytest.mark.parametrize(
@@ -120,7 +120,7 @@ def come_from_the_future(path):
         (drop_a_dataset, "damaged"),
         (move_a_beam, "damaged"),
         (drop_a_row, "damaged"),
-        (come_from_the_future, "format_version 2"),
+        (come_from_the_future, "format_version 3"),
     ],
 )
 def test_a_bad_record_is_refused_by_name_and_left_as_it_is(tmp_path, runs, damage, reason):

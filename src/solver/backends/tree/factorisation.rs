@@ -1,7 +1,7 @@
 //! The factorised tree, and its refresh: only what the changes reach is made again.
 //!
 //! Every rank knows what each unit and edge was made from, and so which ones are alike and which
-//! are stale. One that stands in several places is made by every rank, once. Any other is made and
+//! are stale. One that stands in several places is made once, and kept by every rank. Any other is
 //! kept only where it is needed.
 
 use std::rc::Rc;
@@ -259,20 +259,17 @@ impl Factorisation {
         turns.into_iter().map(|(_, unit)| unit).collect()
     }
 
+    /// One rank makes each basis, even a shared one: rounding on another processor would give
+    /// quite another.
     fn make_edges(&mut self, edges: &[Edge], post: &mut Post) {
         let layout = &self.layout;
         for &edge in edges {
-            let is_shared = self.shared.contains(&self.edge_numbers[&edge]);
-            let maker = if is_shared { layout.rank } else { layout.owner(edge.unit) };
-            for (end, unit) in layout.beside(edge).into_iter().enumerate() {
-                if is_shared || layout.is_own(unit) {
-                    let stiffness = &self.units[&self.unit_numbers[&unit]].stiffness;
-                    post.send(
-                        maker,
-                        edge.key(),
-                        share_of_edge(stiffness, 2 * edge.axis + end, self.softest),
-                    );
-                }
+            for (end, unit) in
+                layout.beside(edge).into_iter().enumerate().filter(|&(_, unit)| layout.is_own(unit))
+            {
+                let stiffness = &self.units[&self.unit_numbers[&unit]].stiffness;
+                let share = share_of_edge(stiffness, 2 * edge.axis + end, self.softest);
+                post.send(layout.owner(edge.unit), edge.key(), share);
             }
         }
         let mut halves = FxHashMap::default();
@@ -284,7 +281,7 @@ impl Factorisation {
             simd::update(&mut share, &other, |first: f64, second: f64| first + second);
             let (edge, Basis(basis)) = (Edge::from_key(key), Basis::new(&share));
             match self.shared.contains(&self.edge_numbers[&edge]) {
-                true => post.send(layout.rank, key, basis),
+                true => (0..layout.ranks).for_each(|rank| post.send(rank, key, basis.clone())),
                 false => layout.holders(edge).for_each(|rank| post.send(rank, key, basis.clone())),
             }
         }

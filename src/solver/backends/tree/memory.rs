@@ -19,13 +19,21 @@ const OPERATION_SECONDS: f64 = 0.03e-9;
 /// The boxes of this area that differ from an intact one, but for the few round a small crack.
 fn changed_boxes(plan: &Plan, changes: f64, area: f64) -> f64 {
     let all = (plan.shape.size[0] * plan.shape.size[1]) as f64 / area;
-    let count = match plan.outlook.pattern {
-        _ if plan.shape.uniform.is_none() => all,
-        Pattern::Straight(_) => changes / area.sqrt(),
+    if plan.shape.uniform.is_none() {
+        return all;
+    }
+    let (squares, level) =
+        (plan.outlook.first_squares.map(|count| count as f64), area.log2() / 2.0);
+    let [finer, coarser] =
+        [level.floor(), level.ceil()].map(|level| squares[(level as usize).min(squares.len() - 1)]);
+    let first = finer.powf(1.0 - level.fract()) * coarser.powf(level.fract());
+    let changes = (changes - squares[0]).max(0.0);
+    let later = match plan.outlook.pattern {
+        Pattern::Straight => changes / area.sqrt(),
         Pattern::Branched => BRANCHING * changes / area.powf(DIMENSION / 2.0),
         Pattern::Diffuse => all * -(-changes / all).exp_m1(),
     };
-    count.min(all).min(if plan.shape.uniform.is_some() { changes } else { all })
+    ((first - 1.0).max(0.0) + later.min(changes)).min(all)
 }
 
 /// The unknowns that thinning keeps of an edge of so many points. Unlike springs need more.
@@ -141,7 +149,7 @@ pub fn estimate(plan: &Plan) -> Estimate {
         None if reads_probes => 0.2 * (tiles + crown),
         None => 0.2 * lattice,
     };
-    let sharing = if matches!(plan.outlook.pattern, Pattern::Straight(_)) { 4.0 } else { 1.0 };
+    let sharing = if plan.outlook.pattern == Pattern::Straight { 4.0 } else { 1.0 };
     Estimate {
         fixed: columns as f64 * plan.field_bytes() + factors,
         growing,
