@@ -1,19 +1,22 @@
 //! The beams that may break.
 
+use std::cell::{Cell, OnceCell};
 use std::cmp::Reverse;
 
 use crate::parallel::Group;
 use crate::physics::Linear;
+use crate::solver::simd;
 
 /// A unit force up to this might be solver noise, so it makes no candidate.
 const FORCE_FLOOR: f64 = 1e-6;
 /// Loads within this relative margin are equal, so solver noise decides no tie.
 const TIE: f64 = 1e-6;
+/// The beams that are compared at once.
+const RUN: usize = 16;
 
 pub struct Candidate {
     /// The beam's global number.
     pub beam: u64,
-    strength: f64,
     /// F*, or its size where compression counts.
     pub pull: f64,
     /// The load at which it yields.
@@ -21,68 +24,129 @@ pub struct Candidate {
 }
 
 /// The beams of one strip that are watched. A broken one stays listed, with no force.
+#[derive(Default)]
 pub struct Candidates {
-    list: Vec<Candidate>,
-    /// The indices of those that are candidates now.
-    pulled: Vec<u32>,
+    beams: Vec<u64>,
+    strengths: Vec<f64>,
+    pulls: Vec<f64>,
+    /// Infinite for a beam that is no candidate now.
+    critical_loads: Vec<f64>,
+    /// The indices of the others, once a rule has asked for them.
+    pulled: OnceCell<Vec<u32>>,
     compression: bool,
     /// λc over all strips, and infinite if there is no candidate.
     pub critical_load: f64,
 }
 
+/// Unlike `f64::min`, it is one instruction.
+#[inline(always)]
+fn lesser(first: f64, second: f64) -> f64 {
+    if second < first { second } else { first }
+}
+
 impl Candidates {
     pub fn new(compression: bool) -> Self {
-        Self { list: Vec::new(), pulled: Vec::new(), compression, critical_load: f64::INFINITY }
+        Self { compression, critical_load: f64::INFINITY, ..Self::default() }
     }
 
     pub fn watch(&mut self, beam: u64, strength: f64) {
-        self.list.push(Candidate { beam, strength, pull: 0.0, critical_load: f64::INFINITY });
+        self.beams.push(beam);
+        self.strengths.push(strength);
+        self.pulls.push(0.0);
+        self.critical_loads.push(f64::INFINITY);
     }
 
     /// Takes the forces of a new equilibrium. `forces` passes them on, a few at a time, in the order
     /// in which the beams were listed. Collective.
     pub fn measure(&mut self, group: &Group, forces: impl FnOnce(&mut dyn FnMut(&[Linear]))) {
-        let Self { list, pulled, compression, .. } = self;
-        let (mut least, mut known) = (f64::INFINITY, 0);
-        pulled.resize(list.len(), 0);
-        let (mut count, compression) = (0, *compression);
+        let (mut least, mut known, compression) = ([f64::INFINITY; RUN], 0, self.compression);
         forces(&mut |forces| {
-            // Without branches, since the signs of small forces are anyone's guess.
-            let (mut lowest, mut counted) = (least, count);
-            for ((index, candidate), force) in (known as u32..).zip(&mut list[known..]).zip(forces)
-            {
-                let sign = if compression { 1_f64.copysign(force.per_load) } else { 1.0 };
-                candidate.pull = sign * force.per_load;
-                let is_pulled = candidate.pull > FORCE_FLOOR;
-                let load = force.load_for(sign * candidate.strength);
-                candidate.critical_load =
-                    std::hint::select_unpredictable(is_pulled, load, f64::INFINITY);
-                lowest =
-                    if candidate.critical_load < lowest { candidate.critical_load } else { lowest };
-                pulled[counted] = index;
-                counted += usize::from(is_pulled);
-            }
-            (least, count, known) = (lowest, counted, known + forces.len());
+            let span = known..known + forces.len();
+            let (pulls, loads) =
+                (&mut self.pulls[span.clone()], &mut self.critical_loads[span.clone()]);
+            let strengths = &self.strengths[span];
+            least = simd::vectorise(
+                #[inline(always)]
+                move || {
+                    let results = pulls.iter_mut().zip(loads.iter_mut());
+                    for ((pull, load), (force, strength)) in
+                        results.zip(forces.iter().zip(strengths))
+                    {
+                        let sign = if compression { 1_f64.copysign(force.per_load) } else { 1.0 };
+                        let yielding = force.load_for(sign * strength);
+                        *pull = sign * force.per_load;
+                        *load = if *pull > FORCE_FLOOR { yielding } else { f64::INFINITY };
+                    }
+                    let (runs, rest) = loads.as_chunks::<RUN>();
+                    let least = runs
+                        .iter()
+                        .fold(least, |least, run| simd::array(|k| lesser(least[k], run[k])));
+                    simd::array(|k| rest.get(k).map_or(least[k], |&load| lesser(least[k], load)))
+                },
+            );
+            known += forces.len();
         });
-        pulled.truncate(count);
-        [self.critical_load] = group.min([least]);
+        self.pulled.take();
+        [self.critical_load] = group.min([least.into_iter().fold(f64::INFINITY, lesser)]);
     }
 
-    fn pulled(&self) -> impl Iterator<Item = &Candidate> {
-        self.pulled.iter().map(|&index| &self.list[index as usize])
+    fn pulled(&self) -> impl Iterator<Item = Candidate> {
+        let pulled = (0..).zip(&self.pulls).filter(|&(_, &pull)| pull > FORCE_FLOOR);
+        let indices = self.pulled.get_or_init(|| pulled.map(|(index, _)| index).collect());
+        indices.iter().map(|&index| index as usize).map(|index| Candidate {
+            beam: self.beams[index],
+            pull: self.pulls[index],
+            critical_load: self.critical_loads[index],
+        })
+    }
+
+    /// This strip's beams whose critical loads pass a test that few pass, each after its load.
+    fn passing(&self, test: impl Fn(f64) -> bool + Copy) -> impl Iterator<Item = (f64, u64)> {
+        let runs = self.critical_loads.chunks(RUN).zip(self.beams.chunks(RUN));
+        runs.filter(move |(loads, _)| loads.iter().fold(false, |any, &load| any | test(load)))
+            .flat_map(|(loads, beams)| loads.iter().copied().zip(beams.iter().copied()))
+            .filter(move |&(load, _)| test(load))
     }
 
     /// The candidates of all strips that yield at this load, in the order of their numbers.
     /// Collective.
     pub fn overstressed(&self, group: &Group, load: f64) -> Vec<u64> {
-        let yields = |critical_load: f64| critical_load * (1.0 - TIE) <= load;
+        let yields = |critical_load: f64| {
+            (critical_load * (1.0 - TIE) <= load) & (critical_load < f64::INFINITY)
+        };
         if !yields(self.critical_load) {
             return Vec::new();
         }
-        let own = self.pulled().filter(|candidate| yields(candidate.critical_load));
-        let mut burst = group.gather(&own.map(|candidate| candidate.beam).collect::<Vec<_>>());
+        let mut burst = group.gather(&Vec::from_iter(self.passing(yields).map(|(_, beam)| beam)));
         burst.sort_unstable();
         burst
+    }
+
+    /// The first so many candidates of all strips to yield, but for the broken ones. Collective.
+    pub fn weakest(
+        &self,
+        group: &Group,
+        count: usize,
+        is_broken: impl Fn(u64) -> bool,
+    ) -> Vec<u64> {
+        let shorten = |list: &mut Vec<(f64, u64)>| {
+            list.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+            list.truncate(count);
+        };
+        let (mut own, bound) = (Vec::new(), Cell::new(f64::INFINITY));
+        for entry in self.passing(|load| load < bound.get()).filter(|&(_, beam)| !is_broken(beam)) {
+            own.push(entry);
+            if own.len() == 2 * count {
+                shorten(&mut own);
+                bound.set(own[count - 1].0);
+            }
+        }
+        shorten(&mut own);
+        let words: Vec<_> = own.iter().flat_map(|&(load, beam)| [load.to_bits(), beam]).collect();
+        let words = group.gather(&words);
+        let mut all = words.chunks(2).map(|pair| (f64::from_bits(pair[0]), pair[1])).collect();
+        shorten(&mut all);
+        all.into_iter().map(|(_, beam)| beam).collect()
     }
 
     /// The candidate of the highest merit over all strips, and of those the lowest in number.
@@ -95,7 +159,7 @@ impl Candidates {
     ) -> Option<u64> {
         let mut best = None;
         for candidate in self.pulled() {
-            let entry = (merit(candidate), Reverse(candidate.beam));
+            let entry = (merit(&candidate), Reverse(candidate.beam));
             if best.is_none_or(|best| entry > best) && !left_out.contains(&candidate.beam) {
                 best = Some(entry);
             }

@@ -5,13 +5,17 @@ use crate::case;
 use crate::lattice::Draws;
 use crate::parallel::Group;
 
+/// The weakest candidates that a forecast names.
+const MOST_WEAKEST: usize = 32;
+
 /// One breaking rule. `rules` lists them all.
 pub struct Rule {
     pub facts: case::Rule,
     /// The numbers of the beams that break at a load, in order. Collective.
     pub choose: fn(&Candidates, &Group, f64, Lots) -> Vec<u64>,
-    /// Ranks the candidates by how soon they would break. The solver takes it as a hint.
-    pub merit: fn(&Candidate, Lots) -> f64,
+    /// Ranks the candidates by how soon they would break. Without it the weakest come first.
+    /// The solver takes it as a hint.
+    pub merit: Option<fn(&Candidate, Lots) -> f64>,
 }
 
 /// What a step's chances depend on.
@@ -32,10 +36,15 @@ impl Rule {
         is_broken: impl Fn(u64) -> bool,
     ) -> impl Iterator<Item = u64> {
         let (mut named, mut ahead) = (Vec::new(), 0);
+        let mut weakest = None;
         std::iter::from_fn(move || {
+            let Some(merit) = self.merit else {
+                let list = || candidates.weakest(group, MOST_WEAKEST, &is_broken).into_iter();
+                return weakest.get_or_insert_with(list).next();
+            };
             loop {
                 let lots = lots(ahead);
-                let beam = candidates.best(group, &named, |each| (self.merit)(each, lots))?;
+                let beam = candidates.best(group, &named, |each| merit(each, lots))?;
                 named.push(beam);
                 if !is_broken(beam) {
                     ahead += 1;

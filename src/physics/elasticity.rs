@@ -12,6 +12,7 @@ use crate::lattice::{Beam, Crack, Lattice, Orientation};
 use crate::parallel::{Field, Strip};
 use crate::solver::{
     Change, Edge, Equations, Factors, Link, Point, Potential, Problem, Shape, Solver, Term, Total,
+    simd,
 };
 
 pub struct Elasticity {
@@ -103,6 +104,28 @@ impl Elasticity {
     pub fn force(&self, beam: Beam, place: Option<usize>) -> Linear {
         let row = self.solver.problem().strip.row(beam.j).expect("the beam is in this strip");
         Linear::proportional(self.scale * self.solver.force(row, link(beam), place))
+    }
+
+    /// The same for a row of beams, once the whole lattice is solved.
+    pub fn forces_along(&self, first: Beam, forces: &mut [Linear]) {
+        let (problem, field, Link { axis, point }) =
+            (self.solver.problem(), self.solver.solution(), link(first));
+        let row = problem.strip.row(point.j).expect("the beams are in this strip");
+        let [near, far, factors] = [
+            field.neighbours(row, axis)[1],
+            field.neighbours(row + axis, axis)[2 - axis],
+            problem.factors.neighbours(row, axis)[1],
+        ]
+        .map(|line| &line[point.i..][..forces.len()]);
+        let modulus = self.scale * self.moduli.stretch;
+        simd::vectorise(
+            #[inline(always)]
+            || {
+                for (k, force) in forces.iter_mut().enumerate() {
+                    *force = Linear::proportional(modulus * factors[k] * (far[k] - near[k]));
+                }
+            },
+        );
     }
 
     /// The axial force, and the shear force as a part of σxy, before `scale`. The beam's near end

@@ -43,9 +43,12 @@ pub trait Response {
         None
     }
 
-    /// The forces in a row of beams, from `first` on, once the whole lattice is solved. The model's
-    /// own `force` is inlined here, so this is far faster than calling that for each.
+    /// The forces in a row of beams, from `first` on, once the whole lattice is solved. It is far
+    /// faster than calling `force` for each.
     fn forces_along(&self, first: Beam, forces: &mut [Linear]) {
+        if let Some(beams) = self.beams() {
+            return beams.forces_along(first, forces);
+        }
         (first.i..)
             .zip(forces)
             .for_each(|(i, force)| *force = self.force(Beam { i, ..first }, None));

@@ -9,7 +9,7 @@ pub const RULE: Rule = Rule {
     choose: |candidates, group, _, lots| {
         Vec::from_iter(candidates.best(group, &[], |candidate| bid(candidate, lots)))
     },
-    merit: bid,
+    merit: Some(bid),
 };
 
 /// F*^η / E for the beam's own exponential draw E. The highest bid wins with the right probability,

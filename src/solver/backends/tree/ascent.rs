@@ -161,7 +161,7 @@ impl Climb<'_, '_> {
         let (forces, outline) = front.split_at_mut(part.separator * width);
         add_product(outline, part.extension().transposed(), forces, width);
         let mut responses = Rows::zeros(part.separator, width);
-        add_product(&mut responses, part.inverse(), forces, width);
+        part.inverse().add_product(&mut responses, forces, width);
         let Ascent { responses: kept, intake, .. } = self.ascent;
         kept.add(intake, ((self.unit.key(), number), true), self.columns, forces, &responses);
     }

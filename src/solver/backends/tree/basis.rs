@@ -17,8 +17,9 @@ use super::part::cholesky;
 use super::stiffness::{Outline, Packed, SEGMENTS, Stiffness, edge, lower_blocks};
 use crate::solver::simd;
 
-/// Couplings weaker than this are dropped.
-const TOLERANCE: f64 = 1e-12;
+/// Couplings weaker than this are dropped: between tiles, and above them. A smooth motion has far
+/// larger coordinates on a tile's outline than on a thinned one.
+const TOLERANCES: [f64; 2] = [2e-13, 2e-12];
 /// The coupling's columns are mixed at random into this many more than the edge has unknowns.
 const OVERSAMPLING: usize = 8;
 /// Each goes into so many of those.
@@ -33,16 +34,19 @@ pub fn share_of_edge(stiffness: &Packed, side: usize, softest: f64) -> Vec<f64> 
     let (own, size) = (edge(side), stiffness.outline().0[edge(side)]);
     let mut share = vec![0.0; size * (2 * size + OVERSAMPLING)];
     let (square, mixed) = share.split_at_mut(size * size);
-    faer::MatMut::from_column_major_slice_mut(square, size, size)
-        .copy_from(stiffness.block([own; 2]));
+    faer::MatMut::from_column_major_slice_mut(square, size, size).copy_from(Mat::from_fn(
+        size,
+        size,
+        stiffness.within(own),
+    ));
     let mut random = SplitMix64::seed_from_u64(side as u64);
     for other in (0..SEGMENTS).filter(|&other| other != own) {
         let (coupling, diagonal) =
-            (stiffness.block([own, other]).to_owned(), stiffness.block([other; 2]));
+            (stiffness.between([own, other]).to_owned(), stiffness.within(other));
         for column in 0..coupling.ncols() {
             // The outline's coordinates get unit energy too, unless theirs is mere rounding.
             let scale =
-                (MIXES as f64 * diagonal[(column, column)].max(softest.min(1.0))).sqrt().recip();
+                (MIXES as f64 * diagonal(column, column).max(softest.min(1.0))).sqrt().recip();
             for draw in std::iter::repeat_with(|| random.next_u64()).take(MIXES) {
                 let weight = if draw % 2 == 0 { scale } else { -scale };
                 let target =
@@ -58,7 +62,7 @@ pub fn share_of_edge(stiffness: &Packed, side: usize, softest: f64) -> Vec<f64> 
 
 impl Basis {
     /// From the sum of the two boxes' shares.
-    pub fn new(shares: &[f64]) -> Self {
+    pub fn new(shares: &[f64], level: usize) -> Self {
         let size = (shares.len() / 2).isqrt().saturating_sub(OVERSAMPLING / 4);
         let size =
             (size..).find(|size| size * (2 * size + OVERSAMPLING) >= shares.len()).unwrap_or(0);
@@ -70,7 +74,8 @@ impl Basis {
         let (factor, mut felt) = (cholesky(own), mixed.to_owned());
         solve_lower_triangular_in_place(factor.as_ref(), felt.as_mut(), Par::Seq);
         let factors = felt.col_piv_qr();
-        let kept = (0..size).take_while(|&k| factors.R()[(k, k)].abs() > TOLERANCE).count();
+        let tolerance = TOLERANCES[level.min(1)];
+        let kept = (0..size).take_while(|&k| factors.R()[(k, k)].abs() > tolerance).count();
         let mut motions = factors.compute_Q();
         solve_upper_triangular_in_place(factor.transpose(), motions.as_mut(), Par::Seq);
         let mut values = Vec::with_capacity(1 + size * size);
@@ -113,8 +118,10 @@ pub fn thin(stiffness: &Packed, bases: [Option<&Basis>; 4]) -> Stiffness {
     let outline = Outline(std::array::from_fn(|s| kept(s).map_or(sizes[s], |kept| kept.ncols())));
     let mut matrix = Mat::zeros(outline.size(), outline.size());
     for segments @ [row, column] in lower_blocks() {
-        let (block, [rows, columns]) =
-            (stiffness.block(segments), segments.map(|s| outline.range(s)));
+        let [rows, columns] = segments.map(|segment| outline.range(segment));
+        let own =
+            (row == column).then(|| Mat::from_fn(sizes[row], sizes[row], stiffness.within(row)));
+        let block = own.as_ref().map_or_else(|| stiffness.between(segments), Mat::as_ref);
         let half = kept(column).map(|kept| block * kept);
         let half = half.as_ref().map_or(block, Mat::as_ref);
         let mut thinned =

@@ -32,20 +32,27 @@ impl History {
     }
 
     /// Returns the changes that are new.
-    pub fn catch_up(&mut self, problem: &Problem, tree: &Factorisation) -> Vec<(Change, Effect)> {
-        let (layout, new) = (&tree.layout, &problem.changes[self.effects.len()..]);
-        let tile = |link: &Link| layout.tile_of(layout.leaf_of(link.point)).0;
+    pub fn catch_up(
+        &mut self,
+        problem: &Problem,
+        tree: &mut Factorisation,
+    ) -> Vec<(Change, Effect)> {
+        let new = &problem.changes[self.effects.len()..];
+        let mut touch = |link: Link| {
+            let (tile, _) = tree.layout.tile_of(tree.layout.leaf_of(link.point));
+            if self.touched.insert(tile) {
+                tree.drop_stiffness(tile);
+            }
+        };
         let mut take = |&change: &Change| {
             let effect = match change {
                 Change::Cut { link, .. } => self.loops.cut(link),
                 _ => Effect::Plain,
             };
             match change {
-                Change::Cut { link, .. } if effect != Effect::Frees => {
-                    _ = self.touched.insert(tile(&link))
-                }
+                Change::Cut { link, .. } if effect != Effect::Frees => touch(link),
                 Change::Pin { point, .. } => {
-                    self.touched.extend(Link::round(point, layout.size).iter().map(tile))
+                    Link::round(point, problem.shape.size).into_iter().for_each(&mut touch)
                 }
                 _ => (),
             }

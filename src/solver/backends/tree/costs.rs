@@ -11,8 +11,8 @@ const LATTICE_COLUMNS_BYTES: f64 = 200e6;
 
 /// The unknowns along a tile's side.
 fn side(layout: &Layout) -> f64 {
-    let [x, y] = layout.points(&layout.span(Unit { level: 0, at: [0; 2] }));
-    layout.components as f64 * ((x.len() * y.len()) as f64).sqrt()
+    let [x, y] = layout.sides(Unit { level: 0, at: [0; 2] });
+    layout.components as f64 * ((x * y) as f64).sqrt()
 }
 
 /// In operations, as all the work here. So many tiles have changed.

@@ -45,6 +45,7 @@ impl<'a> Descent<'a> {
             Self { tree, responses, mixture, outlines: FxHashMap::default(), fronts, scratch };
         let mut post = Post::new(group);
         for pair in levels.windows(2).rev() {
+            let mut edges = FxHashMap::default();
             for &unit in pair[1].iter().filter(|&&unit| layout.is_own(unit)) {
                 let children = layout.children(unit);
                 let leaves: Vec<_> =
@@ -55,7 +56,6 @@ impl<'a> Descent<'a> {
                     rows.copy_from_slice(front);
                     thinned.push((children[leaf], rows));
                 });
-                let mut edges = FxHashMap::default();
                 for (child, thinned) in thinned {
                     let outline = descent.thicken(child, &thinned, &mut edges);
                     post.send(
@@ -71,7 +71,8 @@ impl<'a> Descent<'a> {
         descent
     }
 
-    /// The motion of a unit's outline, from that of its thinned one. Siblings share `edges`.
+    /// The motion of a unit's outline, from that of its thinned one. `edges` keeps each edge's motion
+    /// for the unit on its other side.
     fn thicken(
         &mut self,
         unit: Unit,
@@ -85,7 +86,9 @@ impl<'a> Descent<'a> {
             thinned.len() - bases().map(|(_, basis)| basis.rank() * width).sum::<usize>();
         let mut outline = thinned[..from].to_vec();
         for (edge, basis) in bases() {
-            outline.extend_from_slice(edges.entry(edge).or_insert_with(|| {
+            if let Some(motion) = edges.remove(&edge) {
+                outline.extend_from_slice(&motion)
+            } else {
                 let mut motion = Rows::zeros(basis.size(), width);
                 add_product(&mut motion, basis.kept().transposed(), &thinned[from..], width);
                 let mut dropped = Rows::zeros(basis.size() - basis.rank(), width);
@@ -97,11 +100,17 @@ impl<'a> Descent<'a> {
                 ) {
                     add_product(&mut motion, basis.dropped().transposed(), &dropped, width);
                 }
-                motion
-            }));
+                outline.extend_from_slice(&motion);
+                edges.insert(edge, motion);
+            }
             from += basis.rank() * width;
         }
         outline
+    }
+
+    /// Of the rows of a front.
+    pub fn width(&self) -> usize {
+        self.mixture.width
     }
 
     /// Visits some leaves, in order, of a unit of this rank that the descent has reached.

@@ -10,6 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::basis::{Basis, share_of_edge, thin};
 use super::layout::{Edge, Layout, Span, Unit};
+use super::numbering::Numbering;
 use super::part::{Part, Piece, brace, close, eliminate, merge_halves};
 use super::stiffness::Packed;
 use super::tiles::{Kind, Tiles};
@@ -46,6 +47,8 @@ struct Made {
 pub struct Factorisation {
     pub layout: Layout,
     pub tiles: Tiles,
+    /// By a tile's sides.
+    numberings: FxHashMap<[usize; 2], Numbering>,
     /// The springs that hold the grid's rigid motions at its origin. They carry no force.
     anchor: Vec<f64>,
     softest: f64,
@@ -70,7 +73,12 @@ impl Factorisation {
         let Problem { shape, strip, factors, .. } = problem;
         let layout = Layout::new(shape, strip.group.rank(), strip.group.size());
         let weights = shape.unit_cell.links.iter().flatten().map(|spring| spring.terms()[0].weight);
+        let mut numberings = FxHashMap::default();
+        for tile in layout.units(0) {
+            numberings.entry(layout.sides(tile)).or_insert_with(|| Numbering::new(&layout, tile));
+        }
         Self {
+            numberings,
             tiles: Tiles::new(problem, &layout),
             layout,
             anchor: Vec::new(),
@@ -93,6 +101,10 @@ impl Factorisation {
     /// The unit must be this rank's.
     pub fn part(&self, unit: Unit) -> &Part {
         &self.units[&self.unit_numbers[&unit]].part
+    }
+
+    pub fn numbering(&self, tile: Unit) -> &Numbering {
+        &self.numberings[&self.layout.sides(tile)]
     }
 
     /// This rank must be one of the edge's holders.
@@ -156,7 +168,9 @@ impl Factorisation {
             {
                 self.make_units(round, &mut post);
                 if level > self.bare_level {
-                    round.iter().for_each(|&unit| self.drop_stiffness_below(unit));
+                    let below: Vec<_> =
+                        round.iter().map(|&unit| self.layout.children(unit)).collect();
+                    below.into_iter().flatten().for_each(|child| self.drop_stiffness(child));
                 }
                 pause(self, 5 * round.len())?;
             }
@@ -230,20 +244,20 @@ impl Factorisation {
                 }
                 is_stale || is_remade
             });
-            if level > 0 && self.refreshes > 1 && stale >= MOSTLY_REMADE * single {
+            // An uneven grid is made whole the first time, which tells nothing of the next.
+            let is_telling = self.refreshes > 1 || self.tiles.shape.uniform.is_some();
+            if level > 0 && is_telling && stale >= MOSTLY_REMADE * single {
                 self.bare_level = self.bare_level.min(level);
             }
         }
         levels
     }
 
-    fn drop_stiffness_below(&mut self, unit: Unit) {
-        for number in self.layout.children(unit).iter().map(|child| self.unit_numbers[child]) {
-            if let Some(made) =
-                self.units.get_mut(&number).filter(|_| !self.shared.contains(&number))
-            {
-                made.stiffness = Packed(Vec::new());
-            }
+    /// Frees what only a refresh reads of a unit, which the next one must then make again.
+    pub fn drop_stiffness(&mut self, unit: Unit) {
+        let number = self.unit_numbers.get(&unit).filter(|number| !self.shared.contains(number));
+        if let Some(made) = number.and_then(|number| self.units.get_mut(number)) {
+            made.stiffness = Packed(Vec::new());
         }
     }
 
@@ -279,7 +293,8 @@ impl Factorisation {
                 continue;
             };
             simd::update(&mut share, &other, |first: f64, second: f64| first + second);
-            let (edge, Basis(basis)) = (Edge::from_key(key), Basis::new(&share));
+            let edge = Edge::from_key(key);
+            let Basis(basis) = Basis::new(&share, edge.unit.level);
             match self.shared.contains(&self.edge_numbers[&edge]) {
                 true => (0..layout.ranks).for_each(|rank| post.send(rank, key, basis.clone())),
                 false => layout.holders(edge).for_each(|rank| post.send(rank, key, basis.clone())),

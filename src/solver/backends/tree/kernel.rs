@@ -3,8 +3,9 @@
 //! The columns lie side by side in SIMD registers, and the matrix is read once, where it lies. So a
 //! matrix of 9 × 45 runs as well as a large one, and eight columns cost no more than one.
 
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
 
+use faer::Mat;
 use pulp::{Simd, WithSimd};
 
 use crate::parallel::LANES;
@@ -12,6 +13,7 @@ use crate::solver::simd;
 
 /// The rows of the result that are summed at once.
 const TILE: usize = 6;
+const PANEL: usize = 2 * TILE;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
@@ -72,6 +74,42 @@ impl<'a> View<'a> {
     pub fn transposed(self) -> Self {
         let Self { values, shape: [rows, columns], strides: [down, across] } = self;
         Self { values, shape: [columns, rows], strides: [across, down] }
+    }
+}
+
+/// A symmetric matrix, of which each panel of rows is kept up to the end of its diagonal block.
+#[derive(Clone, Copy)]
+pub struct Symmetric<'a> {
+    pub values: &'a [f64],
+    pub size: usize,
+}
+
+impl Symmetric<'_> {
+    fn panels(size: usize) -> impl Iterator<Item = Range<usize>> {
+        (0..size).step_by(PANEL).map(move |first| first..size.min(first + PANEL))
+    }
+
+    pub fn length(size: usize) -> usize {
+        Self::panels(size).map(|rows| rows.len() * rows.end).sum()
+    }
+
+    /// Appends the values of a whole matrix.
+    pub fn pack(matrix: &Mat<f64>, values: &mut Vec<f64>) {
+        for rows in Self::panels(matrix.nrows()) {
+            rows.clone().for_each(|row| values.extend(&matrix.col_as_slice(row)[..rows.end]));
+        }
+    }
+
+    /// As [`add_product`].
+    pub fn add_product(self, sums: &mut [f64], columns: &[f64], width: usize) {
+        let mut values = self.values;
+        for rows in Self::panels(self.size) {
+            let panel = View::new(values, [rows.len(), rows.end]);
+            add_product(&mut sums[rows.start * width..], panel, columns, width);
+            let mirrored = View { shape: [rows.len(), rows.start], ..panel }.transposed();
+            add_product(sums, mirrored, &columns[rows.start * width..], width);
+            values = &values[rows.len() * rows.end..];
+        }
     }
 }
 

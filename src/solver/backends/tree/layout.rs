@@ -214,6 +214,11 @@ impl Layout {
         [0, 1].map(|axis| self.start(axis, span[axis].start)..self.start(axis, span[axis].end))
     }
 
+    /// A tile's points along each axis.
+    pub fn sides(&self, tile: Unit) -> [usize; 2] {
+        self.points(&self.span(tile)).map(|points| points.len())
+    }
+
     pub fn leaf_at(&self, at: [usize; 2]) -> Leaf {
         let [x, y] = self.points(&at.map(|index| index..index + 1));
         Leaf { origin: Point { i: x.start, j: y.start }, size: [x.len(), y.len()] }

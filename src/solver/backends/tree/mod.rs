@@ -19,6 +19,7 @@ mod lattice;
 mod layout;
 mod loops;
 mod memory;
+mod numbering;
 mod odds;
 mod part;
 mod reader;
@@ -58,7 +59,7 @@ const MOST_CHANGES: usize = 32;
 /// What a batch's descent has given.
 enum Descended {
     Probes(watch::Columns),
-    Lattice(lattice::Columns),
+    Lattice,
 }
 
 struct Tree {
@@ -75,6 +76,7 @@ struct Tree {
     recipe: Vec<(usize, f64)>,
     odds: Odds,
     watch: Option<Watch>,
+    columns: lattice::Columns,
 }
 
 impl Inverse for Tree {
@@ -89,7 +91,7 @@ impl Inverse for Tree {
     ) -> Result<Status> {
         let _timer = problem.strip.group.time(Phase::Factor);
         let mut wants_check = false;
-        let mut changes = self.history.catch_up(problem, &self.tree);
+        let mut changes = self.history.catch_up(problem, &mut self.tree);
         if !self.was_guessed(problem, &mut changes) {
             self.settle();
             let unrolls = changes.iter().any(|&(_, effect)| effect == Effect::Unrolls);
@@ -111,8 +113,7 @@ impl Inverse for Tree {
         let _timer = load.strip.group.time(Phase::Factor);
         self.settle();
         let Some(border) = &mut self.border else { return response.clear() };
-        let intake =
-            border.intake(&self.tree, 1, |ascent| lattice::load(&self.tree.layout, load, ascent));
+        let intake = border.intake(&self.tree, 1, |ascent| lattice::load(&self.tree, load, ascent));
         let mixture = border.response(&intake);
         lattice::solve(&self.tree, &border.responses, &mixture, response);
         border.responses.forget(&intake.loads);
@@ -125,16 +126,12 @@ impl Inverse for Tree {
             return self.apply(load, response);
         };
         if descended.is_none() && batch.mixture.1 > 1 {
-            let columns = lattice::Columns::new(
-                tree,
-                &border.responses,
-                (&batch.mixture.0, batch.mixture.1),
-                &self.group,
-            );
-            *descended = Some(Descended::Lattice(columns));
+            let mixture = (&batch.mixture.0, batch.mixture.1);
+            self.columns.fill(tree, &border.responses, mixture, &self.group);
+            *descended = Some(Descended::Lattice);
         }
         match descended {
-            Some(Descended::Lattice(columns)) => columns.write(&tree.layout, recipe, response),
+            Some(Descended::Lattice) => self.columns.write(tree, recipe, response),
             _ => lattice::solve(tree, &border.responses, &batch.mixed(recipe), response),
         }
     }
@@ -157,6 +154,7 @@ impl Tree {
             recipe: Vec::new(),
             odds: Odds::new(),
             watch: None,
+            columns: lattice::Columns::default(),
         }
     }
 

@@ -13,7 +13,7 @@ use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::prelude::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 
-use super::kernel::View;
+use super::kernel::{Symmetric, View};
 use super::layout::{Span, halves};
 use super::stiffness::{ORIGIN, Outline, SEGMENTS, Stiffness, corner, edge, lower_blocks};
 use crate::solver::problem::Shape;
@@ -70,8 +70,9 @@ impl Part {
         View::new(&self.entries, [self.separator, self.outline.size()])
     }
 
-    pub fn inverse(&self) -> View<'_> {
-        View::new(&self.entries[self.separator * self.outline.size()..], [self.separator; 2])
+    pub fn inverse(&self) -> Symmetric<'_> {
+        let values = &self.entries[self.separator * self.outline.size()..];
+        Symmetric { values, size: self.separator }
     }
 
     /// Its bytes, with those of the parts below it that no other part shares.
@@ -104,7 +105,8 @@ pub fn cholesky(matrix: MatRef<f64>) -> Mat<f64> {
 pub fn eliminate(mut front: Mat<f64>, outline: Outline, children: Vec<Child>) -> Piece {
     use BlockStructure::{Rectangular, TriangularLower, TriangularUpper};
     let (outer, separator) = (outline.size(), front.nrows() - outline.size());
-    let mut entries = vec![0.0; separator * front.nrows()].into_boxed_slice();
+    let mut entries = Vec::with_capacity(separator * outer + Symmetric::length(separator));
+    entries.resize(separator * outer, 0.0);
     if separator > 0 {
         let (own, _, mut coupling, rest) = front.split_at_mut(separator, separator);
         let (factor, mut inverse) = (cholesky(own.rb()), Mat::zeros(separator, separator));
@@ -115,9 +117,8 @@ pub fn eliminate(mut front: Mat<f64>, outline: Outline, children: Vec<Child>) ->
             Par::Seq,
         );
         let (coupling, inverse) = (coupling.rb(), inverse.as_ref());
-        let (extension, own) = entries.split_at_mut(separator * outer);
-        let [extension, own] = [(extension, outer), (own, separator)]
-            .map(|(values, rows)| MatMut::from_column_major_slice_mut(values, rows, separator));
+        let extension = MatMut::from_column_major_slice_mut(&mut entries, outer, separator);
+        let mut own = Mat::zeros(separator, separator);
         for (sum, shape, [(left, left_shape), (right, right_shape)], sign) in [
             (
                 rest,
@@ -127,7 +128,7 @@ pub fn eliminate(mut front: Mat<f64>, outline: Outline, children: Vec<Child>) ->
             ),
             (extension, Rectangular, [(coupling, Rectangular), (inverse, TriangularLower)], -1.0),
             (
-                own,
+                own.as_mut(),
                 Rectangular,
                 [(inverse.transpose(), TriangularUpper), (inverse, TriangularLower)],
                 1.0,
@@ -145,12 +146,13 @@ pub fn eliminate(mut front: Mat<f64>, outline: Outline, children: Vec<Child>) ->
                 Par::Seq,
             );
         }
+        Symmetric::pack(&own, &mut entries);
     }
     let below = || children.iter().map(|child| &child.part);
     let part = Part {
         separator,
         outline,
-        entries,
+        entries: entries.into(),
         leaves: below().map(|part| part.leaves).sum::<usize>().max(1),
         path_rows: front.nrows() + below().map(|part| part.path_rows).max().unwrap_or(0),
         children,

@@ -43,7 +43,7 @@ impl Reader for Tree {
             ))
         }) {
             Descended::Probes(columns) => columns.read(problem, &self.recipe, openings),
-            Descended::Lattice(_) => unreachable!("the probes are read first"),
+            Descended::Lattice => unreachable!("the probes are read first"),
         }
     }
 

@@ -52,21 +52,23 @@ impl Stiffness {
     }
 }
 
-/// One that is kept or sent: the sizes of its segments, and then its lower blocks.
+/// One that is kept or sent: the sizes of its segments, and then the lower triangle of its blocks.
 pub struct Packed(pub Vec<f64>);
+
+fn packed_length(Outline(sizes): Outline, [row, column]: [usize; 2]) -> usize {
+    if row == column { sizes[row] * (sizes[row] + 1) / 2 } else { sizes[row] * sizes[column] }
+}
 
 impl Packed {
     pub fn of(stiffness: &Stiffness) -> Self {
-        let sizes = stiffness.outline.0;
-        let length: usize = lower_blocks().map(|[row, column]| sizes[row] * sizes[column]).sum();
+        let outline = stiffness.outline;
+        let length: usize = lower_blocks().map(|block| packed_length(outline, block)).sum();
         let mut values = Vec::with_capacity(SEGMENTS + length);
-        values.extend(sizes.map(|size| size as f64));
+        values.extend(outline.0.map(|size| size as f64));
         for segments @ [row, column] in lower_blocks() {
-            let block = stiffness.block(segments);
-            for j in 0..block.ncols() {
-                let mirrored = if row == column { j } else { 0 };
-                values.extend((0..mirrored).map(|i| block[(j, i)]));
-                values.extend(block.col(j).iter().skip(mirrored));
+            for (j, entries) in stiffness.block(segments).col_iter().enumerate() {
+                let entries = entries.try_as_col_major().expect("columns are contiguous");
+                values.extend(&entries.as_slice()[if row == column { j } else { 0 }..]);
             }
         }
         Self(values)
@@ -76,15 +78,24 @@ impl Packed {
         Outline(std::array::from_fn(|segment| self.0[segment] as usize))
     }
 
-    pub fn block(&self, [row, column]: [usize; 2]) -> MatRef<'_, f64> {
+    fn values(&self, block: [usize; 2]) -> &[f64] {
+        let length = |block| packed_length(self.outline(), block);
+        let before: usize = lower_blocks().take_while(|&other| other != block).map(length).sum();
+        &self.0[SEGMENTS + before..][..length(block)]
+    }
+
+    /// The entries that join two unknowns of one segment.
+    pub fn within(&self, segment: usize) -> impl Fn(usize, usize) -> f64 {
+        let (values, size) = (self.values([segment; 2]), self.outline().0[segment]);
+        move |i, j| values[i.min(j) * (2 * size - i.min(j) - 1) / 2 + i.max(j)]
+    }
+
+    /// The block that joins two different segments.
+    pub fn between(&self, [row, column]: [usize; 2]) -> MatRef<'_, f64> {
         if row < column {
-            return self.block([column, row]).transpose();
+            return self.between([column, row]).transpose();
         }
         let Outline(sizes) = self.outline();
-        let before = lower_blocks().take_while(|&block| block != [row, column]);
-        let start =
-            SEGMENTS + before.map(|[row, column]| sizes[row] * sizes[column]).sum::<usize>();
-        let [rows, columns] = [sizes[row], sizes[column]];
-        MatRef::from_column_major_slice(&self.0[start..][..rows * columns], rows, columns)
+        MatRef::from_column_major_slice(self.values([row, column]), sizes[row], sizes[column])
     }
 }

@@ -13,9 +13,8 @@ pub struct Patch {
 }
 
 impl Patch {
-    pub fn zeros(layout: &Layout, tile: Unit, planes: usize) -> Self {
-        let points = layout.points(&layout.span(tile));
-        Self { values: vec![0.0; planes * points[0].len() * points[1].len()], points, planes }
+    pub fn empty(layout: &Layout, tile: Unit, planes: usize) -> Self {
+        Self { points: layout.points(&layout.span(tile)), planes, values: Vec::new() }
     }
 
     #[inline]
@@ -53,9 +52,7 @@ pub fn to_tiles<'a>(
     // They come in the order of the ranks, and so of the rows.
     for (key, values) in post.deliver() {
         let tile = Unit::from_key(key);
-        let empty =
-            || Patch { points: layout.points(&layout.span(tile)), planes, values: Vec::new() };
-        let patch: &mut Patch = patches.entry(tile).or_insert_with(empty);
+        let patch = patches.entry(tile).or_insert_with(|| Patch::empty(layout, tile, planes));
         if patch.values.is_empty() { patch.values = values } else { patch.values.extend(values) }
     }
     patches
