@@ -19,8 +19,6 @@ pub struct Candidate {
     pub beam: u64,
     /// F*, or its size where compression counts.
     pub pull: f64,
-    /// The load at which it yields.
-    pub critical_load: f64,
 }
 
 /// The beams of one strip that are watched. A broken one stays listed, with no force.
@@ -93,11 +91,10 @@ impl Candidates {
     fn pulled(&self) -> impl Iterator<Item = Candidate> {
         let pulled = (0..).zip(&self.pulls).filter(|&(_, &pull)| pull > FORCE_FLOOR);
         let indices = self.pulled.get_or_init(|| pulled.map(|(index, _)| index).collect());
-        indices.iter().map(|&index| index as usize).map(|index| Candidate {
-            beam: self.beams[index],
-            pull: self.pulls[index],
-            critical_load: self.critical_loads[index],
-        })
+        indices
+            .iter()
+            .map(|&index| index as usize)
+            .map(|index| Candidate { beam: self.beams[index], pull: self.pulls[index] })
     }
 
     /// This strip's beams whose critical loads pass a test that few pass, each after its load.

@@ -79,12 +79,8 @@ impl Post {
                 (counts, starts)
             });
             // The spare entry keeps an empty buffer's address from reading as MPI_IN_PLACE.
-            let mut values: Vec<_> = outgoing
-                .iter()
-                .map(|values| &values[part(values.len())])
-                .collect::<Vec<_>>()
-                .concat();
-            values.push(0.0);
+            let parts = outgoing.iter().map(|values| &values[part(values.len())]);
+            let values = Vec::from_iter(parts.chain([&[0.0][..]])).concat();
             let mut arrived = vec![0.0; received.0.iter().sum::<i32>() as usize + 1];
             let messages = sent.0.iter().filter(|&&count| count > 0).count();
             let _timer = group.sending(Phase::Transposes, messages, size_of_val(&values[1..]));

@@ -177,6 +177,26 @@ impl Equations for Moduli {
             .fold(0.0, f64::max)
     }
 
+    /// Lowering the bottom grip would give the solution less its lift. So by reciprocity the work
+    /// of the residual on that motion is the error of the grip's force.
+    fn error(
+        &self,
+        problem: &Problem,
+        solution: &Field,
+        (residual, norm): (&Field, f64),
+    ) -> Option<f64> {
+        if problem.shape.total != Total::Grip || problem.shape.edges[X] == Edge::Pinned {
+            return None;
+        }
+        let work = |(row, component)| {
+            let pairs = residual.line(row, component).iter().zip(solution.line(row, component));
+            pairs.map(|(force, motion)| force * (motion - f64::from(component == Y))).sum::<f64>()
+        };
+        let [work] = problem.strip.group.sum([residual.lines().map(work).sum()]);
+        let [largest] = problem.strip.group.max([self.largest_reading(problem, solution)]);
+        Some((work / problem.total_of(solution)).abs().max(norm / largest))
+    }
+
     fn balance(&self, shape: &Shape, residual: &mut Field) {
         if shape.edges.contains(&Edge::Pinned) {
             return;

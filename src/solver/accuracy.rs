@@ -103,6 +103,13 @@ impl Judge {
                 .iteration
                 .get_or_insert_with(|| ConjugateGradient::new(strip, load.components));
             matrix.residual(load, solution, Some(&mut iteration.residual));
+            if is_exact && iterations == 0 && residual <= allowed {
+                let known =
+                    matrix.equations.error(problem, solution, (&iteration.residual, residual));
+                if known.is_some_and(|error| error <= SAFE * accuracy) {
+                    return Ok(0);
+                }
+            }
             matrix.equations.balance(shape, &mut iteration.residual);
             let left = settings.max_iterations - iterations;
             let most = if is_exact { left.min(MOST_EXACT_ITERATIONS) } else { left };

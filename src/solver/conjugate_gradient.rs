@@ -79,6 +79,10 @@ pub struct Outcome {
     pub converged: bool,
 }
 
+fn is_sound(step: f64) -> bool {
+    step.is_finite() && step > 0.0
+}
+
 impl ConjugateGradient {
     pub fn new(strip: &Strip, components: usize) -> Self {
         let [residual, correction, direction, work] =
@@ -94,21 +98,59 @@ impl ConjugateGradient {
         target: f64,
         most_iterations: usize,
     ) -> Result<Outcome> {
-        self.correction.clear();
-        let mut previous = f64::INFINITY;
+        let mut previous = 0.0;
         for iterations in 1..=most_iterations {
             self.residual.strip.group.check_interrupt()?;
-            inverse.apply(&self.residual, &mut self.work);
-            matrix.pins.clear(&mut self.work);
-            let product = self.turn(previous);
-            let step = product / self.curvature(matrix);
-            let broke_down = !(step.is_finite() && step > 0.0);
-            if broke_down || self.advance(step) <= target {
-                return Ok(Outcome { iterations, converged: !broke_down });
+            let (product, step, residual) = match iterations {
+                1 => self.start(matrix, inverse),
+                _ => {
+                    inverse.apply(&self.residual, &mut self.work);
+                    matrix.pins.clear(&mut self.work);
+                    let product = self.turn(previous);
+                    let step = product / self.curvature(matrix);
+                    (product, step, is_sound(step).then(|| self.advance(step)))
+                }
+            };
+            if residual.is_none_or(|residual| residual <= target) {
+                return Ok(Outcome { iterations, converged: residual.is_some() });
+            } else if iterations == 1 {
+                let Self { direction, correction, .. } = self;
+                for (row, c) in correction.lines() {
+                    update(direction.line_mut(row, c), correction.line(row, c), |_, u| u / step);
+                }
             }
             previous = product;
         }
         Ok(Outcome { iterations: most_iterations, converged: false })
+    }
+
+    /// The first iteration, which is all that an exact inverse needs. It writes only two of the
+    /// fields, so the others take no memory. Returns its product, step and residual.
+    fn start(&mut self, matrix: &Matrix, inverse: &mut dyn Inverse) -> (f64, f64, Option<f64>) {
+        let Self { residual, correction, .. } = self;
+        inverse.apply(residual, correction);
+        matrix.pins.clear(correction);
+        correction.exchange_halos();
+        let mut sums = [0.0; 2];
+        matrix.for_each_line(correction, |row, c, line| {
+            sums[0] += dot(residual.line(row, c), correction.line(row, c));
+            sums[1] += dot(line, correction.line(row, c));
+        });
+        let [product, curvature] = residual.strip.group.sum(sums);
+        let (step, mut square) = (product / curvature, 0.0);
+        if !is_sound(step) {
+            correction.clear();
+            return (product, step, None);
+        }
+        matrix.for_each_line(correction, |row, c, line| {
+            matrix.pins.clear_line(row, line);
+            update(residual.line_mut(row, c), line, |r, response| r - step * response);
+            square += dot(residual.line(row, c), residual.line(row, c));
+        });
+        for (row, c) in correction.lines() {
+            correction.line_mut(row, c).iter_mut().for_each(|u| *u *= step);
+        }
+        (product, step, Some(residual.strip.group.sum([square])[0].sqrt()))
     }
 
     /// Makes the next direction conjugate to the last. Returns residual · preconditioned residual.

@@ -84,6 +84,17 @@ pub trait Equations {
     /// The largest size of what a step may read from a field, in this strip.
     fn largest_reading(&self, problem: &Problem, field: &Field) -> f64;
 
+    /// The error that a residual of this 2-norm leaves in what a step reads, as a share of that,
+    /// where it can be told without a correction. Collective.
+    fn error(
+        &self,
+        _problem: &Problem,
+        _solution: &Field,
+        _residual: (&Field, f64),
+    ) -> Option<f64> {
+        None
+    }
+
     /// Takes out of a residual what rounding has left of a net force on a grid that nothing holds.
     /// No motion could remove that. Collective.
     fn balance(&self, _shape: &Shape, _residual: &mut Field) {}

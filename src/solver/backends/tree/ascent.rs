@@ -91,19 +91,18 @@ impl<'a> Ascent<'a> {
             let (edge, columns) =
                 (Edge::from_key(key), Sheet::union(sides.iter().map(|(_, sheet)| sheet)));
             let basis = self.tree.basis(edge);
-            let [mut forces, mut dropped] = [basis.size(), basis.size() - basis.rank()]
-                .map(|rows| Rows::zeros(rows, columns.len()));
+            let [mut forces, mut responses] =
+                [(); 2].map(|()| Rows::zeros(basis.dropped(), columns.len()));
             let width = forces.width;
             sides.iter().for_each(|(_, sheet)| sheet.add_to(&mut forces, &columns, width));
-            add_product(&mut dropped, basis.dropped(), &forces, width);
-            // In coordinates of unit energy a force is its own response.
+            basis.inverse().add_product(&mut responses, &forces, width);
             let place = ((key, 0), layout.is_own(edge.unit.parent()));
-            self.responses.add(&mut self.intake, place, &columns, &dropped, &dropped);
+            self.responses.add(&mut self.intake, place, &columns, &forces, &responses);
         }
     }
 }
 
-/// The load on a unit's thinned outline. That on each edge is also sent to the edge's holders.
+/// The load on a unit's thinned outline. That on each edge's dropped unknowns goes to the edge's holders.
 fn thin_load(tree: &Factorisation, unit: Unit, load: &Sheet, post: &mut Post) -> Sheet {
     let (width, edges) = (load.rows.width, tree.layout.edges(unit));
     let bases = || edges.into_iter().flatten().map(|edge| (edge, tree.basis(edge)));
@@ -113,10 +112,11 @@ fn thin_load(tree: &Factorisation, unit: Unit, load: &Sheet, post: &mut Post) ->
     thinned.rows[..corners * width].copy_from_slice(&load.rows[..corners * width]);
     let (mut from, mut to) = (corners * width, corners * width);
     for (edge, basis) in bases() {
-        let forces = &load.rows[from..][..basis.size() * width];
-        add_product(&mut thinned.rows[to..], basis.kept(), forces, width);
+        let split = basis.split(&load.rows[from..], width);
+        let (kept, dropped) = split.split_at(basis.rank() * width);
+        thinned.rows[to..][..kept.len()].copy_from_slice(kept);
         for rank in tree.layout.holders(edge) {
-            post.send(rank, edge.key(), Sheet::encode(forces, &load.columns, width));
+            post.send(rank, edge.key(), Sheet::encode(dropped, &load.columns, width));
         }
         (from, to) = (from + basis.size() * width, to + basis.rank() * width);
     }

@@ -1,52 +1,96 @@
-//! Thins the edge between two boxes to the motions that the rest of their outlines can excite.
+//! Thins the edge between two boxes to a skeleton, through which the rest of their outlines feel it.
 //!
-//! In coordinates of unit energy on the edge, its coupling to those outlines has a low rank, about
-//! 100 to 300 however long the edge is. The other coordinates feel only loads inside the two boxes.
-//! The thinned stiffness is a projection, so it stays positive.
+//! The edge's coupling to those outlines has a low rank, about 100 to 300 however long the edge is.
+//! So the coupling of each dropped unknown is a sum of those of the skeleton's: B_d = B_s T. With
+//! u_s + T u_d in place of u_s, the dropped unknowns feel only the skeleton, and are eliminated.
 
-use faer::linalg::matmul::matmul;
-use faer::linalg::triangular_solve::{
-    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
-};
-use faer::{Accum, Mat, MatRef, Par};
+use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
+use faer::{Mat, MatRef, Par};
 use rand_xoshiro::SplitMix64;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
-use super::kernel::View;
-use super::part::cholesky;
-use super::stiffness::{Outline, Packed, SEGMENTS, Stiffness, edge, lower_blocks};
+use super::kernel::{Rows, Symmetric, View, add_product};
+use super::part::factorise;
+use super::pivoting::pivoted_qr;
+use super::stiffness::{
+    Outline, Packed, SEGMENTS, Stiffness, edge, lower_blocks, lower_triangle, symmetric_entry,
+};
 use crate::solver::simd;
 
-/// Couplings weaker than this are dropped: between tiles, and above them. A smooth motion has far
-/// larger coordinates on a tile's outline than on a thinned one.
-const TOLERANCES: [f64; 2] = [2e-13, 2e-12];
+/// Shifts, turns and even strains are far larger than any other motion, so they count this much more.
+const SMOOTH_WEIGHT: f64 = 1e3;
 /// The coupling's columns are mixed at random into this many more than the edge has unknowns.
 const OVERSAMPLING: usize = 8;
 /// Each goes into so many of those.
 const MIXES: usize = 6;
 
-/// The number of coordinates that are kept, and then all of them, each as a motion of the edge.
+/// The edge's unknowns, its rank and its length, and then its sections.
 pub struct Basis(pub Vec<f64>);
+
+enum Section {
+    /// The skeleton's unknowns, and then the dropped ones.
+    Order,
+    /// −Tᵀ, row after row.
+    Interpolation,
+    /// What a part keeps, with the dropped unknowns for its separator.
+    Extension,
+    Inverse,
+    /// Half of the skeleton's own stiffness, as a lower triangle. Each of the two boxes takes it.
+    Half,
+    Smooth,
+}
+
+/// An edge's smooth motions: a column for each component that is 1, then one for each that is the
+/// distance along the edge.
+pub struct Smooth {
+    motions: Mat<f64>,
+    length: f64,
+}
+
+impl Smooth {
+    /// Of a tile's edge.
+    pub fn plain(length: usize, components: usize) -> Self {
+        let motion = |row: usize, column: usize| {
+            let value = if column < components { 1 } else { 1 + row / components };
+            f64::from(row % components == column % components) * value as f64
+        };
+        let motions = Mat::from_fn((length - 1) * components, 2 * components, motion);
+        Self { motions, length: length as f64 }
+    }
+
+    /// Of thinned edges that follow each other, with a point between each two.
+    pub fn joined<'a>(bases: impl Iterator<Item = &'a Basis>, components: usize) -> Self {
+        let (mut rows, mut length) = (Vec::new(), 0.0);
+        let corner = Mat::<f64>::identity(components, 2 * components);
+        for basis in bases {
+            let own = basis.section(Section::Smooth);
+            let own = MatRef::from_column_major_slice(own, basis.rank(), 2 * components);
+            for row in corner.row_iter().filter(|_| length > 0.0).chain(own.row_iter()) {
+                rows.extend((0..components).map(|k| row[k]));
+                rows.extend((0..components).map(|k| row[components + k] + length * row[k]));
+            }
+            length += basis.0[2];
+        }
+        let shape = (rows.len() / (2 * components), 2 * components);
+        Self { motions: MatRef::from_row_major_slice(&rows, shape.0, shape.1).to_owned(), length }
+    }
+}
 
 /// One box's share of an edge's own stiffness and then of its mixed coupling, column after column.
 /// `softest` bounds the stiffness of any spring from below.
 pub fn share_of_edge(stiffness: &Packed, side: usize, softest: f64) -> Vec<f64> {
     let (own, size) = (edge(side), stiffness.outline().0[edge(side)]);
-    let mut share = vec![0.0; size * (2 * size + OVERSAMPLING)];
-    let (square, mixed) = share.split_at_mut(size * size);
-    faer::MatMut::from_column_major_slice_mut(square, size, size).copy_from(Mat::from_fn(
-        size,
-        size,
-        stiffness.within(own),
-    ));
-    let mut random = SplitMix64::seed_from_u64(side as u64);
+    let mut share = stiffness.values([own; 2]).to_vec();
+    let start = share.len();
+    share.resize(start + size * (size + OVERSAMPLING), 0.0);
+    let (mixed, mut random) = (&mut share[start..], SplitMix64::seed_from_u64(side as u64));
     for other in (0..SEGMENTS).filter(|&other| other != own) {
         let (coupling, diagonal) =
             (stiffness.between([own, other]).to_owned(), stiffness.within(other));
         for column in 0..coupling.ncols() {
-            // The outline's coordinates get unit energy too, unless theirs is mere rounding.
-            let scale =
-                (MIXES as f64 * diagonal(column, column).max(softest.min(1.0))).sqrt().recip();
+            // The outline's unknowns get unit stiffness too, unless theirs is mere rounding.
+            let own = diagonal(column, column).abs().max(softest.min(1.0));
+            let scale = (MIXES as f64 * own).sqrt().recip();
             for draw in std::iter::repeat_with(|| random.next_u64()).take(MIXES) {
                 let weight = if draw % 2 == 0 { scale } else { -scale };
                 let target =
@@ -60,75 +104,162 @@ pub fn share_of_edge(stiffness: &Packed, side: usize, softest: f64) -> Vec<f64> 
     share
 }
 
+/// Couplings weaker than this are dropped, among unknowns of unit stiffness. They leave a residual in
+/// proportion to the motions, which grow with the side of the grid.
+pub fn tolerance([nx, ny]: [usize; 2]) -> f64 {
+    1e-9 / nx.max(ny).max(1000) as f64
+}
+
+/// The unknowns with the skeleton's first, and T. `samples` has a column for each unknown.
+fn interpolate(mut samples: Mat<f64>, own: MatRef<f64>, tolerance: f64) -> (Vec<usize>, Mat<f64>) {
+    let size = own.nrows();
+    let scales = Vec::from_iter((0..size).map(|k| own[(k, k)].max(f64::MIN_POSITIVE).sqrt()));
+    for (k, scale) in scales.iter().map(|scale| scale.recip()).enumerate() {
+        samples.col_as_slice_mut(k).iter_mut().for_each(|sample| *sample *= scale);
+    }
+    let (order, upper) = pivoted_qr(samples.as_ref(), tolerance);
+    let rank = upper.nrows();
+    let (skeleton, dropped) = upper.split_at_col(rank);
+    let mut shares = dropped.to_owned();
+    solve_upper_triangular_in_place(skeleton, shares.as_mut(), Par::Seq);
+    let unscaled = |i, j| shares[(i, j)] * scales[order[rank + j]] / scales[order[i]];
+    let shares = Mat::from_fn(rank, size - rank, unscaled);
+    (order, shares)
+}
+
 impl Basis {
     /// From the sum of the two boxes' shares.
-    pub fn new(shares: &[f64], level: usize) -> Self {
-        let size = (shares.len() / 2).isqrt().saturating_sub(OVERSAMPLING / 4);
-        let size =
-            (size..).find(|size| size * (2 * size + OVERSAMPLING) >= shares.len()).unwrap_or(0);
-        if size == 0 {
-            return Self(vec![0.0]);
+    pub fn new(shares: &[f64], Smooth { motions, length }: Smooth, tolerance: f64) -> Self {
+        let size = motions.nrows();
+        let (own, mixed) = shares.split_at(size * (size + 1) / 2);
+        let own = Mat::from_fn(size, size, symmetric_entry(own, size));
+        let mixed = MatRef::from_column_major_slice(mixed, size, size + OVERSAMPLING);
+        // Where the whole of the boxes moves smoothly, the outlines' pull balances the edge's own.
+        let mut pulls = &own * &motions;
+        for (k, motion) in motions.col_iter().enumerate() {
+            let energy = motion.transpose() * pulls.col(k);
+            let weight = if energy > 0.0 { SMOOTH_WEIGHT / energy.sqrt() } else { 0.0 };
+            pulls.col_as_slice_mut(k).iter_mut().for_each(|pull| *pull *= weight);
         }
-        let shares = MatRef::from_column_major_slice(shares, size, 2 * size + OVERSAMPLING);
-        let (own, mixed) = shares.split_at_col(size);
-        let (factor, mut felt) = (cholesky(own), mixed.to_owned());
-        solve_lower_triangular_in_place(factor.as_ref(), felt.as_mut(), Par::Seq);
-        let factors = felt.col_piv_qr();
-        let tolerance = TOLERANCES[level.min(1)];
-        let kept = (0..size).take_while(|&k| factors.R()[(k, k)].abs() > tolerance).count();
-        let mut motions = factors.compute_Q();
-        solve_upper_triangular_in_place(factor.transpose(), motions.as_mut(), Par::Seq);
-        let mut values = Vec::with_capacity(1 + size * size);
-        values.push(kept as f64);
-        (0..size).for_each(|column| values.extend(motions.col_as_slice(column)));
+        let samples = faer::concat![[pulls.transpose()], [mixed.transpose()]];
+        let (order, shares) = interpolate(samples, own.as_ref(), tolerance);
+
+        let (rank, dropped) = shares.shape();
+        let unknown = |row: usize| order[(row + rank) % size];
+        let mut front = Mat::from_fn(size, size, |i, j| own[(unknown(i), unknown(j))]);
+        let (mut left, right) = front.split_at_col_mut(dropped);
+        left -= right * &shares;
+        let (mut upper, lower) = left.split_at_row_mut(dropped);
+        upper -= shares.transpose() * lower;
+        let entries = factorise(front.as_mut(), dropped);
+        let motions = Mat::from_fn(size, motions.ncols(), |row, k| motions[(order[row], k)]);
+        let motions = motions.subrows(0, rank) + &shares * motions.subrows(rank, dropped);
+
+        let mut values = vec![size as f64, rank as f64, length];
+        values.extend(order.iter().map(|&unknown| unknown as f64));
+        values.extend(shares.col_iter().flat_map(|column| column.iter()).map(|share| -share));
+        values.extend(entries);
+        let skeleton = front.submatrix(dropped, dropped, rank, rank);
+        values.extend(lower_triangle(skeleton).flatten().map(|entry| entry / 2.0));
+        values.extend(motions.col_iter().flat_map(|column| column.iter()));
+        values.shrink_to_fit();
         Self(values)
     }
 
     /// The unknowns on the edge.
     pub fn size(&self) -> usize {
-        (self.0.len() - 1).isqrt()
-    }
-
-    pub fn rank(&self) -> usize {
         self.0[0] as usize
     }
 
-    /// A row for each coordinate that is kept.
-    pub fn kept(&self) -> View<'_> {
-        View::new(&self.0[1..], [self.rank(), self.size()])
+    pub fn rank(&self) -> usize {
+        self.0[1] as usize
     }
 
-    /// A row for each of the others.
-    pub fn dropped(&self) -> View<'_> {
-        View::new(
-            &self.0[1 + self.rank() * self.size()..],
-            [self.size() - self.rank(), self.size()],
-        )
+    pub fn dropped(&self) -> usize {
+        self.size() - self.rank()
+    }
+
+    fn section(&self, section: Section) -> &[f64] {
+        let (rank, dropped) = (self.rank(), self.dropped());
+        let lengths = [
+            self.size(),
+            rank * dropped,
+            rank * dropped,
+            Symmetric::length(dropped),
+            rank * (rank + 1) / 2,
+        ];
+        let index = section as usize;
+        let rest = &self.0[3 + lengths[..index].iter().sum::<usize>()..];
+        lengths.get(index).map_or(rest, |&length| &rest[..length])
+    }
+
+    fn order(&self) -> impl Iterator<Item = usize> {
+        self.section(Section::Order).iter().map(|&unknown| unknown as usize)
+    }
+
+    /// One with a row for each dropped unknown.
+    fn view(&self, section: Section) -> View<'_> {
+        View::new(self.section(section), [self.dropped(), self.rank()])
+    }
+
+    /// Turns forces on the edge into those on the skeleton, and then those on the dropped unknowns.
+    pub fn split(&self, forces: &[f64], width: usize) -> Rows {
+        let mut split = Rows::zeros(self.size(), width);
+        for (row, unknown) in self.order().enumerate() {
+            split.row_mut(row).copy_from_slice(&forces[unknown * width..][..width]);
+        }
+        let (kept, dropped) = split.split_at_mut(self.rank() * width);
+        add_product(dropped, self.view(Section::Interpolation), kept, width);
+        add_product(kept, self.view(Section::Extension).transposed(), dropped, width);
+        split
+    }
+
+    /// How the dropped unknowns answer their forces while the skeleton is held.
+    pub fn inverse(&self) -> Symmetric<'_> {
+        Symmetric { values: self.section(Section::Inverse), size: self.dropped() }
+    }
+
+    /// The edge's motion, from the skeleton's and then that answer.
+    pub fn join(&self, mut split: Rows) -> Rows {
+        let width = split.width;
+        let (kept, dropped) = split.split_at_mut(self.rank() * width);
+        add_product(dropped, self.view(Section::Extension), kept, width);
+        add_product(kept, self.view(Section::Interpolation).transposed(), dropped, width);
+        let mut motion = Rows::zeros(self.size(), width);
+        for (row, unknown) in self.order().enumerate() {
+            motion.row_mut(unknown).copy_from_slice(split.row(row));
+        }
+        motion
     }
 }
 
-/// A box as the kept coordinates of its edges feel it.
+/// A box as the skeletons of its edges feel it.
 pub fn thin(stiffness: &Packed, bases: [Option<&Basis>; 4]) -> Stiffness {
-    let kept = |segment: usize| {
-        let basis = (*bases.get(segment.wrapping_sub(edge(0)))?)?;
-        let (size, rank) = (basis.size(), basis.rank());
-        Some(MatRef::from_column_major_slice(&basis.0[1..][..size * rank], size, rank))
-    };
-    let Outline(sizes) = stiffness.outline();
-    let outline = Outline(std::array::from_fn(|s| kept(s).map_or(sizes[s], |kept| kept.ncols())));
+    let basis = |segment: usize| *bases.get(segment.wrapping_sub(edge(0)))?;
+    let kept: [Vec<usize>; SEGMENTS] = std::array::from_fn(|segment| match basis(segment) {
+        Some(basis) => basis.order().take(basis.rank()).collect(),
+        None => (0..stiffness.outline().0[segment]).collect(),
+    });
+    let outline = Outline(kept.each_ref().map(Vec::len));
     let mut matrix = Mat::zeros(outline.size(), outline.size());
     for segments @ [row, column] in lower_blocks() {
         let [rows, columns] = segments.map(|segment| outline.range(segment));
-        let own =
-            (row == column).then(|| Mat::from_fn(sizes[row], sizes[row], stiffness.within(row)));
-        let block = own.as_ref().map_or_else(|| stiffness.between(segments), Mat::as_ref);
-        let half = kept(column).map(|kept| block * kept);
-        let half = half.as_ref().map_or(block, Mat::as_ref);
-        let mut thinned =
-            matrix.submatrix_mut(rows.start, columns.start, rows.len(), columns.len());
-        match kept(row) {
-            Some(kept) => matmul(thinned, Accum::Replace, kept.transpose(), half, 1.0, Par::Seq),
-            None => thinned.copy_from(half),
+        let mut values = match basis(row) {
+            Some(basis) if row == column => basis.section(Section::Half),
+            _ => stiffness.values(segments),
+        };
+        let height = stiffness.outline().0[row];
+        for (j, &from) in columns.zip(&kept[column]) {
+            let entries = &mut matrix.col_as_slice_mut(j)[rows.start.max(j)..rows.end];
+            if row == column {
+                entries.copy_from_slice(&values[..entries.len()]);
+                values = &values[entries.len()..];
+            } else {
+                entries
+                    .iter_mut()
+                    .zip(&kept[row])
+                    .for_each(|(entry, i)| *entry = values[from * height + i]);
+            }
         }
     }
     Stiffness { outline, matrix }

@@ -94,7 +94,7 @@ impl Batch {
                         .for_each(|(entry, other)| *entry -= share * other);
                 }
                 let pivot = vector.transpose() * matrix.col(index);
-                let least = if row.is_cut {
+                let least = if row.sign > 0.0 {
                     SMALLEST_PIVOT
                 } else {
                     SMALLEST_PIVOT * matrix[(index, index)].abs()

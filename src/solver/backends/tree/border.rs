@@ -1,7 +1,7 @@
 //! The changes since the last refresh, as a border round the tree.
 //!
-//! It is the algebra of `green` with the tree for G: each cut spring or pin is a row of U, and the
-//! solution is G (f + Uᵀ y) with y = C⁻¹ (d + U G f) and C = J − U G Uᵀ.
+//! It is the algebra of `green` with the tree for G: each pin, and each spring that is cut or put
+//! back, is a row of U. The solution is G (f + Uᵀ y) with y = C⁻¹ (d + U G f) and C = J − U G Uᵀ.
 
 use std::rc::Rc;
 
@@ -20,7 +20,8 @@ use crate::solver::simd;
 pub struct Row {
     /// In the intake.
     pub column: usize,
-    pub is_cut: bool,
+    /// Its entry of J: 1 takes its spring away, −1 puts it in, and 0 holds its strain.
+    pub sign: f64,
     /// Its entry of d.
     pub source: f64,
 }
@@ -101,8 +102,8 @@ impl Border {
         self.couple(intake, &rows.iter().map(|row| row.column).collect::<Vec<_>>(), -1.0);
         let mut new_rows = vec![NewRow::default(); rows.len()];
         for (index, (row, new)) in rows.iter().zip(&mut new_rows).enumerate() {
-            self.columns.column_mut(index)[old + index] += f64::from(row.is_cut);
-            (new.source, new.may_vanish) = (self.source(intake, row), row.is_cut);
+            self.columns.column_mut(index)[old + index] += row.sign;
+            (new.source, new.may_vanish) = (self.source(intake, row), row.sign > 0.0);
         }
         self.capacitance.append(&mut self.columns, &mut new_rows, &[]);
         new_rows.iter().all(|row| row.kept)
@@ -113,7 +114,7 @@ impl Border {
         self.couple(intake, &rows.iter().map(|row| row.column).collect::<Vec<_>>(), 1.0);
         let reactions = self.capacitance.solve_all(&self.columns).to_owned();
         let own = Mat::from_fn(rows.len(), rows.len(), |i, j| {
-            f64::from(i == j && rows[i].is_cut)
+            f64::from(i == j) * rows[i].sign
                 - intake.products.row(intake.loads[rows[i].column])[rows[j].column]
         });
         let pulls = (0..rows.len())
@@ -150,5 +151,60 @@ impl Border {
             .zip(self.capacitance.solve(&self.columns, &[]))
             .for_each(|(&row, &y)| mixture.row_mut(row)[0] = y);
         mixture
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::changes::{History, Loads};
+    use super::super::lattice;
+    use super::*;
+    use crate::parallel::{Field, Strip};
+    use crate::solver::{Change, Edge, Factors, Link, Problem, Shape, Total, UnitCell};
+
+    /// The potential along a row under one dipole, with other links cut in the tree and then put back.
+    fn potential(cut: &[Link], put_back: &[Link]) -> Vec<f64> {
+        let (group, size) = (Group::alone(), [200, 190]);
+        let (unit_cell, edges, total) =
+            (UnitCell::conducting(), [Edge::Pinned; 2], Total::Openings);
+        let shape = Shape {
+            name: "test",
+            size,
+            unit_cell,
+            edges,
+            uniform: Some(1.0),
+            potential: None,
+            total,
+        };
+        let strip = Strip::new(group.clone(), size[0], size[1]);
+        let mut problem = Problem::new(shape, &strip, Factors::new(&strip, 0, |_| 1.0));
+        problem.changes.push(Change::Cut { link: Link::new(0, 100, 95), dipole: 1.0 });
+        problem.changes.extend(cut.iter().map(|&link| Change::Cut { link, dipole: 0.0 }));
+        let (mut tree, mut history) = (Factorisation::new(&problem), History::new(&problem));
+        history.catch_up(&problem, &mut tree);
+        let touched = history.fold(&problem, &mut tree);
+        tree.refresh(&problem, &touched, false, f64::INFINITY).unwrap();
+
+        let (mut border, mut loads) = (Border::new(&group), Loads::new(&problem, &tree));
+        loads.add_all_forces();
+        let springs = put_back.iter().flat_map(|&link| problem.shape.springs(link));
+        let rows: Vec<_> = springs.map(|spring| loads.row(&spring, -1.0, 0.0)).collect();
+        let intake = border.intake(&tree, loads.columns, |ascent| loads.terms.load(ascent));
+        border.add_force(&intake, 0);
+        assert!(border.add_rows(&intake, &rows));
+        let mut field = Field::new(&strip, 1);
+        lattice::solve(&tree, &border.responses, &border.solution(1), &mut field);
+        field.line(strip.row(95).unwrap(), 0).to_vec()
+    }
+
+    #[test]
+    fn a_spring_that_is_put_back_was_never_cut() {
+        let links = [Link::new(0, 100, 96), Link::new(1, 101, 95), Link::new(0, 98, 94)];
+        let expected = potential(&links[..1], &[]);
+        let gap = |found: Vec<f64>| {
+            found.iter().zip(&expected).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+        };
+        assert!(gap(potential(&links, &[])) > 0.01);
+        assert!(gap(potential(&links, &links[1..])) < 1e-10);
     }
 }

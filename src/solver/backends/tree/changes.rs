@@ -142,13 +142,13 @@ impl<'a> Loads<'a> {
                         dipole / (factor.sqrt() * shape.unit_cell.opening(link.axis).1);
                     let springs = shape.springs(link).map(|spring| spring.times(factor.sqrt()));
                     springs
-                        .map(|spring| self.row(&spring, true, std::mem::take(&mut source)))
+                        .map(|spring| self.row(&spring, 1.0, std::mem::take(&mut source)))
                         .collect()
                 }
                 Change::Pin { point, value } => {
                     let hold = |component| Spring::new([Term { point, component, weight: 1.0 }]);
                     (0..shape.components())
-                        .map(|component| self.row(&hold(component), false, -value))
+                        .map(|component| self.row(&hold(component), 0.0, -value))
                         .collect()
                 }
                 Change::Force(_) => {
@@ -161,9 +161,9 @@ impl<'a> Loads<'a> {
         changes.iter().zip(factors).map(rows).collect()
     }
 
-    fn row(&mut self, spring: &Spring, is_cut: bool, source: f64) -> Row {
+    pub fn row(&mut self, spring: &Spring, sign: f64, source: f64) -> Row {
         self.terms.add(self.tree, self.columns, spring);
         self.columns += 1;
-        Row { column: self.columns - 1, is_cut, source }
+        Row { column: self.columns - 1, sign, source }
     }
 }

@@ -4,8 +4,6 @@ use super::layout::{Layout, Unit};
 use super::odds::WIDEST_PASS;
 use crate::solver::problem::Shape;
 
-/// More rows would take more memory than they save time.
-pub const MOST_BORDER_ROWS: usize = 2400;
 /// A rank's columns of the whole lattice may take this much.
 const LATTICE_COLUMNS_BYTES: f64 = 200e6;
 
@@ -13,6 +11,11 @@ const LATTICE_COLUMNS_BYTES: f64 = 200e6;
 fn side(layout: &Layout) -> f64 {
     let [x, y] = layout.sides(Unit { level: 0, at: [0; 2] });
     layout.components as f64 * ((x * y) as f64).sqrt()
+}
+
+/// Beside so many changed tiles, more rows would take more memory than they save time.
+pub fn most_border_rows(tiles: usize) -> usize {
+    (12 * tiles).clamp(2400, 9600)
 }
 
 /// In operations, as all the work here. So many tiles have changed.

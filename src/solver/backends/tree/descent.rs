@@ -89,17 +89,11 @@ impl<'a> Descent<'a> {
             if let Some(motion) = edges.remove(&edge) {
                 outline.extend_from_slice(&motion)
             } else {
-                let mut motion = Rows::zeros(basis.size(), width);
-                add_product(&mut motion, basis.kept().transposed(), &thinned[from..], width);
-                let mut dropped = Rows::zeros(basis.size() - basis.rank(), width);
-                if self.responses.add_mixed(
-                    (edge.key(), 0),
-                    self.mixture,
-                    &mut dropped,
-                    &mut self.scratch,
-                ) {
-                    add_product(&mut motion, basis.dropped().transposed(), &dropped, width);
-                }
+                let mut split = Rows::zeros(basis.size(), width);
+                let (kept, dropped) = split.split_at_mut(basis.rank() * width);
+                kept.copy_from_slice(&thinned[from..][..kept.len()]);
+                self.responses.add_mixed((edge.key(), 0), self.mixture, dropped, &mut self.scratch);
+                let motion = basis.join(split);
                 outline.extend_from_slice(&motion);
                 edges.insert(edge, motion);
             }

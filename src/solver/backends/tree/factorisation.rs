@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::basis::{Basis, share_of_edge, thin};
+use super::basis::{Basis, Smooth, share_of_edge, thin, tolerance};
 use super::layout::{Edge, Layout, Span, Unit};
 use super::numbering::Numbering;
 use super::part::{Part, Piece, brace, close, eliminate, merge_halves};
@@ -41,6 +41,7 @@ enum Recipe {
 
 struct Made {
     part: Rc<Part>,
+    part_bytes: usize,
     stiffness: Packed,
 }
 
@@ -115,7 +116,7 @@ impl Factorisation {
     /// What this rank holds.
     pub fn bytes(&self) -> usize {
         let units =
-            self.units.values().map(|made| made.part.bytes() + size_of_val(&made.stiffness.0[..]));
+            self.units.values().map(|made| made.part_bytes + size_of_val(&made.stiffness.0[..]));
         units.chain(self.bases.values().map(|basis| size_of_val(&basis.0[..]))).sum()
     }
 
@@ -294,7 +295,7 @@ impl Factorisation {
             };
             simd::update(&mut share, &other, |first: f64, second: f64| first + second);
             let edge = Edge::from_key(key);
-            let Basis(basis) = Basis::new(&share, edge.unit.level);
+            let Basis(basis) = Basis::new(&share, self.smooth(edge), tolerance(layout.size));
             match self.shared.contains(&self.edge_numbers[&edge]) {
                 true => (0..layout.ranks).for_each(|rank| post.send(rank, key, basis.clone())),
                 false => layout.holders(edge).for_each(|rank| post.send(rank, key, basis.clone())),
@@ -303,6 +304,16 @@ impl Factorisation {
         for (key, basis) in post.deliver() {
             self.bases.insert(self.edge_numbers[&Edge::from_key(key)], Basis(basis));
         }
+    }
+
+    /// The edge's unit must be this rank's.
+    fn smooth(&self, Edge { unit, axis }: Edge) -> Smooth {
+        let layout = &self.layout;
+        if unit.level == 0 {
+            return Smooth::plain(layout.sides(unit)[1 - axis], layout.components);
+        }
+        let children = layout.children(unit).into_iter().filter(|child| child.at[axis] % 2 == 0);
+        Smooth::joined(children.map(|unit| self.basis(Edge { unit, axis })), layout.components)
     }
 
     fn make_units(&mut self, units: &[Unit], post: &mut Post) {
@@ -337,8 +348,8 @@ impl Factorisation {
             for axis in (0..2).filter(|&axis| layout.closes(unit.level)[axis]) {
                 piece = close(axis, &piece, &anchor);
             }
-            self.units
-                .insert(number, Made { stiffness: Packed::of(&piece.stiffness), part: piece.part });
+            let (stiffness, part_bytes) = (Packed::of(&piece.stiffness), piece.part.bytes());
+            self.units.insert(number, Made { part: piece.part, part_bytes, stiffness });
         }
     }
 

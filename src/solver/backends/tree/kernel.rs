@@ -142,13 +142,19 @@ impl<'a> Product<'a> {
             #[inline(always)]
             |row| (first + row).min(rows - 1) * down,
         );
-        // Either all of the next tile is asked for, or the lines that a later one will read.
-        let (ahead, pace) =
-            if across == 1 { (TILE * down + 4 * LANES, TILE) } else { (3 * LANES, across) };
+        // The passes over a tile share out asking for the next, or ask for what a later one reads.
+        let (ahead, bytes) = match across {
+            1 => (
+                TILE * down * (registers + start) / registers + 4 * LANES,
+                8 * TILE * N / registers,
+            ),
+            _ => (3 * LANES, 8 * across),
+        };
+        let ahead = values.as_ptr().wrapping_add(starts[0] + ahead);
         let mut tile = [[simd.splat_f64s(0.0); N]; TILE];
         for (k, line) in S::as_simd_f64s(self.columns).0.chunks_exact(registers).enumerate() {
             let line: &[S::f64s; N] = line[start..].first_chunk().expect("the row is wide enough");
-            simd::prefetch(values, starts[0] + ahead + k * pace);
+            simd::prefetch_at(ahead.wrapping_byte_add(k * bytes));
             for (sums, start) in tile.iter_mut().zip(starts) {
                 // SAFETY: the row and k lie within the view's shape, which its values cover.
                 let entry = simd.splat_f64s(unsafe { *values.get_unchecked(start + k * across) });

@@ -1,6 +1,6 @@
 //! The memory and time that the tree will need, from how many boxes of each size a crack touches.
 
-use super::costs::{MOST_BORDER_ROWS, lattice_columns, refresh_work};
+use super::costs::{lattice_columns, most_border_rows, refresh_work};
 use super::layout::{Layout, Unit};
 use crate::case::Bulk;
 use crate::solver::inverse::{Estimate, Pattern, Plan};
@@ -120,10 +120,13 @@ pub fn estimate(plan: &Plan) -> Estimate {
     let (shape, ranks) = (plan.shape, plan.ranks as f64);
     let layout = Layout::new(shape, 0, plan.ranks);
     let reads_probes = plan.outlook.bulk != Bulk::Always && shape.potential.is_none();
+    let tile = (shape.size[0] * shape.size[1]) as f64 / layout.units(0).count() as f64;
+    let changed_tiles = |changes: usize| changed_boxes(plan, changes as f64, tile);
     let bytes = |changes: usize, is_first| {
         let Entries { tiles, crown, stiffness, shared, work, path } =
             entries(plan, &layout, changes as f64, is_first);
-        let rows = (layout.components * changes).min(MOST_BORDER_ROWS * 3 / 4) as f64;
+        let most = most_border_rows(changed_tiles(changes) as usize);
+        let rows = (layout.components * changes).min(most * 3 / 4) as f64;
         let border =
             rows * (path + rows / 2.0) + if reads_probes { 80.0 * changes as f64 } else { 0.0 };
         DOUBLE * ((tiles + crown + stiffness + border) / ranks + shared + work)
@@ -136,11 +139,6 @@ pub fn estimate(plan: &Plan) -> Estimate {
 
     let changes = plan.changes[1] as f64;
     let Entries { tiles, crown, path, .. } = entries(plan, &layout, changes, false);
-    let changed_tiles = changed_boxes(
-        plan,
-        changes,
-        (shape.size[0] * shape.size[1]) as f64 / layout.units(0).count() as f64,
-    );
     // In a pass over the lattice each unknown meets about so many entries.
     let lattice = (130 * layout.components.pow(2) / 3 * shape.size[0] * shape.size[1]) as f64;
     // Some steps share each descent, unless the load is new every time or the crack is straight.
@@ -156,7 +154,8 @@ pub fn estimate(plan: &Plan) -> Estimate {
         reserve: 2.0 * plan.field_bytes(),
         untouched: 64e6,
         is_exact: true,
-        set_up_seconds: OPERATION_SECONDS * refresh_work(&layout, changed_tiles as usize + 4),
+        set_up_seconds: OPERATION_SECONDS
+            * refresh_work(&layout, changed_tiles(plan.changes[1]) as usize + 4),
         step_seconds: ENTRY_SECONDS * (sharing * pass + 600.0 * path * layout.components as f64),
     }
 }

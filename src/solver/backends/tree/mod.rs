@@ -22,6 +22,7 @@ mod memory;
 mod numbering;
 mod odds;
 mod part;
+mod pivoting;
 mod reader;
 mod responses;
 mod sheet;
@@ -196,7 +197,7 @@ impl Tree {
             (&self.tree.layout, self.border.as_ref().map_or(0, |border| border.rows.len()));
         let rows = rows + layout.components * changes;
         let coming = changes as f64 * (costs::path_work(layout) + costs::border_work(layout, rows));
-        rows > costs::MOST_BORDER_ROWS
+        rows > costs::most_border_rows(self.tree.tiles.changed_tiles())
             || self.border_work + coming > costs::refresh_work(layout, self.history.touched.len())
     }
 

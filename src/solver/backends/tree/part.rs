@@ -85,7 +85,7 @@ impl Part {
 
 /// The Cholesky factor of a lower triangle. Where rounding has left it indefinite, its diagonal is
 /// raised until it is not: the inverse is then inexact, which conjugate gradient mends or reports.
-pub fn cholesky(matrix: MatRef<f64>) -> Mat<f64> {
+fn cholesky(matrix: MatRef<f64>) -> Mat<f64> {
     let mut raised = matrix.to_owned();
     for excess in [1e-14, 1e-11, 1e-8, 1e-5, 1.0, 0.0] {
         if let Ok(factors) = raised.llt(Side::Lower) {
@@ -101,10 +101,10 @@ pub fn cholesky(matrix: MatRef<f64>) -> Mat<f64> {
     Mat::full(matrix.nrows(), matrix.nrows(), f64::NAN)
 }
 
-/// Eliminates what stands before the outline in the lower triangle of a front.
-pub fn eliminate(mut front: Mat<f64>, outline: Outline, children: Vec<Child>) -> Piece {
+/// Eliminates the first unknowns in the lower triangle of a front, and returns a part's entries.
+pub fn factorise(front: MatMut<f64>, separator: usize) -> Vec<f64> {
     use BlockStructure::{Rectangular, TriangularLower, TriangularUpper};
-    let (outer, separator) = (outline.size(), front.nrows() - outline.size());
+    let outer = front.nrows() - separator;
     let mut entries = Vec::with_capacity(separator * outer + Symmetric::length(separator));
     entries.resize(separator * outer, 0.0);
     if separator > 0 {
@@ -148,6 +148,13 @@ pub fn eliminate(mut front: Mat<f64>, outline: Outline, children: Vec<Child>) ->
         }
         Symmetric::pack(&own, &mut entries);
     }
+    entries
+}
+
+/// Eliminates what stands before the outline.
+pub fn eliminate(mut front: Mat<f64>, outline: Outline, children: Vec<Child>) -> Piece {
+    let separator = front.nrows() - outline.size();
+    let entries = factorise(front.as_mut(), separator);
     let below = || children.iter().map(|child| &child.part);
     let part = Part {
         separator,

@@ -121,19 +121,12 @@ impl Responses {
     }
 
     /// Adds a place's local responses to `sums`, if it has any. `mixture` has a row for each load.
-    pub fn add_mixed(
-        &self,
-        place: Place,
-        mixture: &Rows,
-        sums: &mut [f64],
-        scratch: &mut Rows,
-    ) -> bool {
-        let Some(Block { loads, values }) = self.blocks.get(&place) else { return false };
+    pub fn add_mixed(&self, place: Place, mixture: &Rows, sums: &mut [f64], scratch: &mut Rows) {
+        let Some(Block { loads, values }) = self.blocks.get(&place) else { return };
         for (row, &load) in loads.iter().enumerate() {
             scratch.row_mut(row).copy_from_slice(mixture.row(load));
         }
         let view = View::new(values, [loads.len(), values.len() / loads.len()]);
         add_product(sums, view.transposed(), scratch, mixture.width);
-        true
     }
 }

@@ -59,6 +59,20 @@ fn packed_length(Outline(sizes): Outline, [row, column]: [usize; 2]) -> usize {
     if row == column { sizes[row] * (sizes[row] + 1) / 2 } else { sizes[row] * sizes[column] }
 }
 
+fn columns(matrix: MatRef<'_, f64>) -> impl Iterator<Item = &[f64]> {
+    matrix.col_iter().map(|column| column.try_as_col_major().expect("it is contiguous").as_slice())
+}
+
+/// Each column from its diagonal down.
+pub fn lower_triangle(matrix: MatRef<'_, f64>) -> impl Iterator<Item = &[f64]> {
+    columns(matrix).enumerate().map(|(j, column)| &column[j..])
+}
+
+/// Reads a symmetric matrix from those columns.
+pub fn symmetric_entry(values: &[f64], size: usize) -> impl Fn(usize, usize) -> f64 {
+    move |i, j| values[i.min(j) * (2 * size - i.min(j) - 1) / 2 + i.max(j)]
+}
+
 impl Packed {
     pub fn of(stiffness: &Stiffness) -> Self {
         let outline = stiffness.outline;
@@ -66,9 +80,10 @@ impl Packed {
         let mut values = Vec::with_capacity(SEGMENTS + length);
         values.extend(outline.0.map(|size| size as f64));
         for segments @ [row, column] in lower_blocks() {
-            for (j, entries) in stiffness.block(segments).col_iter().enumerate() {
-                let entries = entries.try_as_col_major().expect("columns are contiguous");
-                values.extend(&entries.as_slice()[if row == column { j } else { 0 }..]);
+            let block = stiffness.block(segments);
+            match row == column {
+                true => lower_triangle(block).for_each(|entries| values.extend(entries)),
+                false => columns(block).for_each(|entries| values.extend(entries)),
             }
         }
         Self(values)
@@ -78,7 +93,8 @@ impl Packed {
         Outline(std::array::from_fn(|segment| self.0[segment] as usize))
     }
 
-    fn values(&self, block: [usize; 2]) -> &[f64] {
+    /// Of a block on or below the diagonal, column after column.
+    pub fn values(&self, block: [usize; 2]) -> &[f64] {
         let length = |block| packed_length(self.outline(), block);
         let before: usize = lower_blocks().take_while(|&other| other != block).map(length).sum();
         &self.0[SEGMENTS + before..][..length(block)]
@@ -86,8 +102,7 @@ impl Packed {
 
     /// The entries that join two unknowns of one segment.
     pub fn within(&self, segment: usize) -> impl Fn(usize, usize) -> f64 {
-        let (values, size) = (self.values([segment; 2]), self.outline().0[segment]);
-        move |i, j| values[i.min(j) * (2 * size - i.min(j) - 1) / 2 + i.max(j)]
+        symmetric_entry(self.values([segment; 2]), self.outline().0[segment])
     }
 
     /// The block that joins two different segments.

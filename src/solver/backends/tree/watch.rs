@@ -7,6 +7,7 @@ use super::factorisation::Factorisation;
 use super::kernel::Rows;
 use super::layout::Unit;
 use super::terms::Terms;
+use crate::parallel::Post;
 use crate::solver::grid::{Link, Point};
 use crate::solver::problem::{Change, Problem, Total};
 
@@ -83,8 +84,39 @@ impl Watch {
         }
         let mut descent = descend(&mut self.terms.tiles().chain(terms.tiles()));
         Terms::read(&[&self.terms, &terms], &mut descent, &mut sums);
+        gather(problem, &mut sums);
         Columns { sums, probes: problem.probes.len(), weighings: self.weighings, nearby }
     }
+}
+
+/// Completes each probe's sum on the rank of its strip, and the other sums on all. Collective.
+fn gather(problem: &Problem, sums: &mut Rows) {
+    let (strip, width) = (&problem.strip, sums.width);
+    let (group, mut post) = (&strip.group, Post::new(&strip.group));
+    let mut letters = vec![Vec::new(); group.size()];
+    for (sum, probe) in (1..).zip(&problem.probes) {
+        if let Some(Link { point, .. }) = probe.filter(|link| strip.row(link.point.j).is_none())
+            && sums.row(sum).iter().any(|&value| value != 0.0)
+        {
+            let letter = &mut letters[strip.rank_of(point.j)];
+            letter.push(sum as f64);
+            letter.extend(sums.row(sum));
+        }
+    }
+    letters.into_iter().enumerate().for_each(|(rank, letter)| post.send(rank, 0, letter));
+    for (_, letter) in post.deliver() {
+        for entry in letter.chunks_exact(1 + width) {
+            sums.row_mut(entry[0] as usize)
+                .iter_mut()
+                .zip(&entry[1..])
+                .for_each(|(sum, part)| *sum += part);
+        }
+    }
+    let later = (1 + problem.probes.len()) * width;
+    let mut common = [sums.row(0), &sums[later..]].concat();
+    group.sum_in_place(&mut common);
+    sums.row_mut(0).copy_from_slice(&common[..width]);
+    sums[later..].copy_from_slice(&common[width..]);
 }
 
 /// Those that start within one point of a change.
@@ -104,22 +136,21 @@ impl Columns {
             .all(|link| self.nearby.contains_key(link))
     }
 
-    /// Adds the columns up into the probes' openings, and returns the total. Collective.
+    /// Adds the columns up into the openings of this strip's probes, and returns the total.
     pub fn read(&self, problem: &Problem, recipe: &[(usize, f64)], openings: &mut Vec<f64>) -> f64 {
+        let (sums, width) = (&self.sums[..], self.sums.width);
         let value = |sum: usize| {
-            let row = self.sums.row(sum);
-            recipe.iter().map(|&(column, share)| share * row[column]).sum::<f64>()
+            recipe.iter().map(|&(column, share)| share * sums[sum * width + column]).sum::<f64>()
         };
+        let own =
+            |probe: &Option<Link>| probe.filter(|link| problem.strip.row(link.point.j).is_some());
         let (old, new) = problem.probes.split_at(self.probes);
         openings.clear();
-        openings.extend((1..).zip(old).map(|(sum, probe)| probe.map_or(0.0, |_| value(sum))));
-        openings
-            .extend(new.iter().map(|probe| probe.map_or(0.0, |link| value(self.nearby[&link]))));
-        let weighed = problem.weighings[self.weighings..].iter();
-        openings.push(
-            value(0) + weighed.map(|(link, weight)| weight * value(self.nearby[link])).sum::<f64>(),
+        openings.extend((1..).zip(old).map(|(sum, probe)| own(probe).map_or(0.0, |_| value(sum))));
+        openings.extend(
+            new.iter().map(|probe| own(probe).map_or(0.0, |link| value(self.nearby[&link]))),
         );
-        problem.strip.group.sum_in_place(openings);
-        openings.pop().expect("the total is last")
+        let weighed = problem.weighings[self.weighings..].iter();
+        value(0) + weighed.map(|(link, weight)| weight * value(self.nearby[link])).sum::<f64>()
     }
 }
