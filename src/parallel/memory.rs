@@ -14,6 +14,15 @@ const MEBIBYTE: f64 = 1_048_576.0;
 /// Assumed where the system does not say.
 const FALLBACK_BYTES: f64 = 8e9;
 
+/// Hands the holes in the heap back to the system, where they would count as used.
+pub fn release_holes() {
+    // SAFETY: it touches only memory that is free.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// The bytes that one rank may use.
 #[derive(Clone, Copy)]
 pub struct Allowance {

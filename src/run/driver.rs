@@ -7,7 +7,7 @@
 use std::fs::File;
 use std::path::Path;
 use std::rc::Rc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::fields::{write_fields, write_lattice};
 use super::folder::Folder;
@@ -21,6 +21,10 @@ use crate::growth::Stop;
 use crate::input::{Fields, Input};
 use crate::parallel::{Group, Phase, memory};
 use crate::simulation::{Simulation, Step};
+
+/// A check waits for this many times what the last one took beyond a quick one.
+const CHECK_SPACING: u32 = 40;
+const QUICK_CHECK: Duration = Duration::from_secs(1);
 
 /// Fields cannot be interrupted, so the record is saved first if it is older than this.
 const SECONDS_AT_RISK: f64 = 1.0;
@@ -57,6 +61,7 @@ pub struct Driver {
     quiet_steps: QuietSteps,
     started: Instant,
     saved: Instant,
+    next_check: Instant,
 }
 
 impl Driver {
@@ -98,6 +103,7 @@ impl Driver {
             quiet_steps: QuietSteps::default(),
             started,
             saved: started,
+            next_check: started,
         };
         let was_due = (0..driver.resumed_steps).fold(false, |_, step| driver.fields_fall_due(step));
         driver.owes_fields =
@@ -133,7 +139,7 @@ impl Driver {
             }
             driver.write_owed_fields()?;
             if driver.record_is_older_than(driver.input.checkpoint_seconds)? {
-                driver.simulation.check()?;
+                driver.check_if_due()?;
                 driver.save(RUNNING, None)?;
             }
             let step = driver.simulation.step()?;
@@ -171,6 +177,16 @@ impl Driver {
             Err(failure) => _ = self.save(FAILED, Some(failure)),
         }
         outcome
+    }
+
+    /// A long check of a large lattice is left out of some checkpoints. Collective.
+    fn check_if_due(&mut self) -> Result<()> {
+        let start = Instant::now();
+        if self.group.any(self.group.is_root() && start >= self.next_check) {
+            self.simulation.check()?;
+            self.next_check = start + CHECK_SPACING * start.elapsed().saturating_sub(QUICK_CHECK);
+        }
+        Ok(())
     }
 
     /// By the root's clock, since the ranks must agree. It fails if the run is interrupted.

@@ -107,7 +107,7 @@ pub fn share_of_edge(stiffness: &Packed, side: usize, softest: f64) -> Vec<f64> 
 /// Couplings weaker than this are dropped, among unknowns of unit stiffness. They leave a residual in
 /// proportion to the motions, which grow with the side of the grid.
 pub fn tolerance([nx, ny]: [usize; 2]) -> f64 {
-    1e-9 / nx.max(ny).max(1000) as f64
+    1e-9 / nx.max(ny).max(3000) as f64
 }
 
 /// The unknowns with the skeleton's first, and T. `samples` has a column for each unknown.

@@ -15,7 +15,7 @@ use super::part::{Part, Piece, brace, close, eliminate, merge_halves};
 use super::stiffness::Packed;
 use super::tiles::{Kind, Tiles};
 use crate::error::{Error, Result};
-use crate::parallel::Post;
+use crate::parallel::{Post, memory};
 use crate::solver::problem::{Edge as End, Problem};
 use crate::solver::set_up::SetUp;
 use crate::solver::simd;
@@ -26,6 +26,9 @@ const LARGE_ROUND: usize = 2;
 
 /// A level of which a refresh remakes this share keeps no stiffness, and is remade whole next time.
 const MOSTLY_REMADE: f64 = 0.7;
+
+/// A smaller tree would lose more time on fresh pages than it gains in memory.
+const WORTH_RELEASING: usize = 300 << 20;
 
 /// What a unit or an edge is made from. Each recipe gets a number.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -174,6 +177,10 @@ impl Factorisation {
                     below.into_iter().flatten().for_each(|child| self.drop_stiffness(child));
                 }
                 pause(self, 5 * round.len())?;
+            }
+            // The last levels are too small to fill what the lower ones have left.
+            if level + 2 >= self.layout.root().level && self.bytes() > WORTH_RELEASING {
+                memory::release_holes();
             }
         }
         Ok(())
