@@ -80,6 +80,10 @@ if [[ -f $report ]]; then
         esac
     done <"$report"
     rm -f "$report"
+elif ((status == 0)); then
+    # srun can give 0 for a step that it failed to launch.
+    say "the launcher ended without running beamfrac; submit it again"
+    status=1
 fi
 say "status $status"
 

@@ -29,6 +29,7 @@ PIECES: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "largest": memory.largest,
     "prediction": memory.prediction,
     "factor": kernels.factor,
+    "tree": kernels.tree,
     "bulk": kernels.bulk,
     "permeable": steps.permeable,
     "long-crack": large.long_crack,

@@ -54,6 +54,7 @@ class Timed:
     phase_seconds: dict[str, float]
     peak_bytes: float
     """On the fullest rank."""
+    log: str
 
     @property
     def steps(self) -> int:
@@ -100,19 +101,21 @@ class Bench:
         settings = (f"--set={key}={json.dumps(value)}" for key, value in case.settings.items())
         return [str(self.inputs / f"{case.input}.toml"), *settings]
 
-    def grow(self, case: Case, folder: Path | None = None) -> Timed:
+    def grow(self, case: Case, folder: Path | None = None, log: str = "info") -> Timed:
         """Runs a case from its start, or from where the run in `folder` has stopped."""
         if folder is None:
             with tempfile.TemporaryDirectory(dir=self.scratch) as fresh:
-                return self.grow(case, Path(fresh))
+                return self.grow(case, Path(fresh), log)
         launcher = [*shlex.split(self.mpirun), "-n", case.ranks] if case.ranks > 1 else []
         start = time.perf_counter()
-        execute(*launcher, self.binary, "run", *self.arguments(case), "--resume", f"--out={folder}")
+        words = ["run", *self.arguments(case), "--resume", f"--out={folder}"]
+        messages = execute(*launcher, self.binary, *words, RUST_LOG=log).stderr
         seconds = time.perf_counter() - start
         with h5py.File(folder / "run.h5", "r", locking=False) as file:
             profile = file["profile"]
             phases = {name: float(phase.attrs["mean_seconds"]) for name, phase in profile.items()}
-            return Timed(beamfrac.load(folder), seconds, phases, float(profile.attrs["peak_bytes"]))
+            peak = float(profile.attrs["peak_bytes"])
+        return Timed(beamfrac.load(folder), seconds, phases, peak, messages)
 
     def interleave(self, cases: list[Case], rounds: int) -> list[list[Timed]]:
         """Each case's runs. The cases take turns, so a slow spell of the machine hits them all."""
@@ -120,7 +123,7 @@ class Bench:
         return [list(runs) for runs in zip(*turns, strict=True)]
 
 
-def execute(*command: object) -> subprocess.CompletedProcess[str]:
+def execute(*command: object, **variables: str) -> subprocess.CompletedProcess[str]:
     words = [str(word) for word in command]
     try:
         result = subprocess.run(
@@ -129,7 +132,7 @@ def execute(*command: object) -> subprocess.CompletedProcess[str]:
             capture_output=True,
             encoding="utf-8",
             errors="replace",
-            env={**os.environ, **ONE_THREAD},
+            env={**os.environ, **ONE_THREAD, **variables},
         )
     except OSError as cause:
         raise BenchmarkError(f"cannot start {words[0]}: {cause.strerror}") from cause

@@ -1,6 +1,7 @@
 """Each kernel's speed as a share of what the machine allows."""
 
 import json
+import re
 from collections.abc import Iterator
 from statistics import fmean, median
 from typing import Any
@@ -37,12 +38,8 @@ def factor(bench: Bench) -> Iterator[Row]:
     steps = branched.run.steps
     entries = sum(map(factor_bytes, steps["beams"].tolist())) / DOUBLE_BYTES
     speed = OPERATIONS_PER_ENTRY * entries / branched.phase_seconds["factor"]
-    peak = limits["operations_per_second"]
     crack = f"η = 0 at {branched.side}² to {branched.beams:,} beams, `always`"
-    yield Row(
-        f"the factor, {crack}, against one core's arithmetic",
-        quantity(100 * speed / peak, "%", f"{figure(speed / 1e9)} of {figure(peak / 1e9)} GFLOP/s"),
-    )
+    yield _arithmetic_row(f"the factor, {crack}", speed, limits["operations_per_second"])
     yield at_most("the same run, mean for each solve", steps["iterations"].mean(), 2, "iterations")
 
     # A straight crack has two probes for each beam, each coupled to every row of the factor.
@@ -52,6 +49,23 @@ def factor(bench: Bench) -> Iterator[Row]:
     )
     work = f"the factor and the probes, straight crack to {straight.beams:,} beams, `never`"
     yield _bandwidth_row(work, read / straight.phase_seconds["factor"], limits["bytes_per_second"])
+
+
+def tree(bench: Bench) -> Iterator[Row]:
+    side, beams = bench.choose((512, 4000), (256, 1500))
+    settings = {"lattice.size": side, "stop.beams": beams, "solver.preconditioner": "tree"}
+    before = _limits(bench)
+    timed = bench.grow(Case("eta-0", {**settings, **NO_FIELDS}), log="debug")
+    bandwidth, peak = (fmean([before[name], _limits(bench)[name]]) for name in LIMITS)
+
+    (line,) = (line for line in timed.log.splitlines() if "tree tally:" in line)
+    tally = {name: float(value) for name, value in re.findall(r"(\w+)=(\S+)", line)}
+    passes = timed.phase_seconds["factor"] - tally["refresh_seconds"]
+    work = f"the tree's passes, η = 0 at {side}² to {beams:,} beams"
+    yield _arithmetic_row(work, tally["pass_operations"] / passes, peak)
+    yield _bandwidth_row("the same", tally["pass_bytes"] / passes, bandwidth)
+    speed = tally["refresh_operations"] / tally["refresh_seconds"]
+    yield _arithmetic_row("the same run's refreshes", speed, peak)
 
 
 def bulk(bench: Bench) -> Iterator[Row]:
@@ -79,6 +93,13 @@ def _phases_of_a_step(bench: Bench, side: int) -> dict[str, float]:
         phase: (seconds - start.phase_seconds[phase]) / (longer.steps - start.steps)
         for phase, seconds in longer.phase_seconds.items()
     }
+
+
+def _arithmetic_row(kernel: str, speed: float, peak: float) -> Row:
+    detail = f"{figure(speed / 1e9)} of {figure(peak / 1e9)} GFLOP/s"
+    return Row(
+        f"{kernel}, against one core's arithmetic", quantity(100 * speed / peak, "%", detail)
+    )
 
 
 def _bandwidth_row(kernel: str, speed: float, bandwidth: float) -> Row:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .agreement import check_same_crack
 from .bench import NO_FIELDS, Bench, Case, Timed
+from .memory import prediction_row
 from .pace import Pace, time_program, windows
 from .races import agreement
 from .table import Row, against, at_least, at_most, duration, megabytes
@@ -49,6 +50,8 @@ def long_crack(bench: Bench) -> Iterator[Row]:
         _lead(f"`overstressed` at {side}², {_ending(injected)}", injected, pace, 30),
     )
     yield agreement(pace)
+    yield prediction_row(bench, "that branched crack", case, one)
+    yield prediction_row(bench, "the same on two ranks", case.on(2), two)
 
 
 def uneven(bench: Bench) -> Iterator[Row]:

@@ -27,8 +27,8 @@ def memory(bench: Bench) -> Iterator[Row]:
     yield at_most(work, alone, 250, "bytes a site", megabytes(one.peak_bytes))
     work = "the same on each of two ranks, against one"
     yield at_most(work, paired / alone, 0.65, "×", megabytes(two.peak_bytes))
-    yield _prediction(bench, "the same on one rank", case, one)
-    yield _prediction(bench, "the same on two ranks", case.on(2), two)
+    yield prediction_row(bench, "the same on one rank", case, one)
+    yield prediction_row(bench, "the same on two ranks", case.on(2), two)
 
 
 def largest(bench: Bench) -> Iterator[Row]:
@@ -43,7 +43,7 @@ def largest(bench: Bench) -> Iterator[Row]:
     yield bench.choose(
         at_most(work, peak, 12, "GB", detail), Row(work, quantity(peak, "GB", detail))
     )
-    yield _prediction(bench, "the same", case, timed)
+    yield prediction_row(bench, "the same", case, timed)
 
 
 def prediction(bench: Bench) -> Iterator[Row]:
@@ -64,10 +64,10 @@ def prediction(bench: Bench) -> Iterator[Row]:
         ),
     }
     for name, case in list(cases.items())[: bench.choose(len(cases), 3)]:
-        yield _prediction(bench, name, case, bench.grow(case))
+        yield prediction_row(bench, name, case, bench.grow(case))
 
 
-def _prediction(bench: Bench, name: str, case: Case, timed: Timed) -> Row:
+def prediction_row(bench: Bench, name: str, case: Case, timed: Timed) -> Row:
     options = ["--porcelain", f"--ranks={case.ranks}"]
     lines = execute(bench.binary, "check", *bench.arguments(case), *options).stdout.splitlines()
     predicted = 1e6 * int(dict(line.split("=") for line in lines)["peak_megabytes"])

@@ -11,6 +11,8 @@ use crate::solver::simd;
 const FORCE_FLOOR: f64 = 1e-6;
 /// Loads within this relative margin are equal, so solver noise decides no tie.
 const TIE: f64 = 1e-6;
+/// What each watched beam takes in the lists of [`Candidates`].
+pub const CANDIDATE_BYTES: usize = 4 * size_of::<f64>() + size_of::<u32>();
 /// The beams that are compared at once.
 const RUN: usize = 16;
 

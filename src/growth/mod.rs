@@ -7,7 +7,7 @@ mod stops;
 #[cfg(test)]
 mod tests;
 
-pub use candidates::{Candidate, Candidates};
+pub use candidates::{CANDIDATE_BYTES, Candidates};
 pub use rule::{Lots, Rule};
 pub use rules::RULES;
 pub use stops::Stop;

@@ -2,7 +2,7 @@
 
 use crate::case::Candidates;
 use crate::error::{Error, Result};
-use crate::growth::Candidate;
+use crate::growth::CANDIDATE_BYTES;
 use crate::input::{Fields, Input};
 use crate::parallel::memory::Allowance;
 use crate::physics;
@@ -35,8 +35,7 @@ pub struct Footprint {
 impl Footprint {
     pub fn new(input: &Input, ranks: usize) -> Self {
         let [nx, ny] = input.size;
-        let watched = usize::from(input.candidates == Candidates::All)
-            * (size_of::<Candidate>() + size_of::<u32>());
+        let watched = usize::from(input.candidates == Candidates::All) * CANDIDATE_BYTES;
         let by_beam = input.maps().count() * size_of::<f64>() + watched;
         let beams = 2.0 * nx as f64 * (ny.div_ceil(ranks) + 2) as f64;
         let output = if input.fields == Fields::None { 0.0 } else { OUTPUT };
@@ -84,7 +83,7 @@ impl Footprint {
         (self.factors > budget && input.solver.factor_megabytes.is_none()).then(|| {
             format!(
                 "a crack of {} beams needs {:.0} MB on each rank for its factor, but only {:.0} MB \
-                 are left for that, and the run becomes far slower once they are full; use more \
+                 are left for that, and the run stops or crawls once they are full; use more \
                  ranks or nodes, or a smaller crack",
                 input.planned_beams(),
                 self.factors / MEGABYTE,

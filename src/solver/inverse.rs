@@ -129,7 +129,8 @@ pub trait Reader {
     /// What a reading would cost, in solves of the lattice. Infinite if it cannot be made.
     fn cost(&self, problem: &Problem, potential: Option<&Sources>) -> f64;
 
-    /// Writes the opening of each probe, at least of those in this strip, and returns the total. Collective.
+    /// Writes the opening of each probe, at least of those in this strip and its lower halo, and
+    /// returns the total. Collective.
     fn read(
         &mut self,
         problem: &Problem,

@@ -107,6 +107,14 @@ def test_a_cancelled_job_or_one_that_lost_a_rank_ends_for_good(slurm, tmp_path, 
     assert not rank_pids(slurm)
 
 
+def test_a_launcher_that_runs_nothing_fails_the_job(slurm, tmp_path):
+    site = slurm.site(tmp_path / "site.sh", "LAUNCHER=(true)")
+    [job] = slurm.submit("run.sh", FRACTAL, "--out", tmp_path / "out", cwd=tmp_path, site=site)
+    slurm.drain()
+    assert slurm.show(job, "JobState") == ["FAILED"]
+    assert "without running beamfrac" in log_of(tmp_path / "out")
+
+
 def test_a_dead_rank_ends_the_others_under_pmi2(slurm, tmp_path):
     # Debian's Open MPI has no PMI-2, so two shells stand in for the ranks.
     ranks = "[ $SLURM_PROCID = 0 ] || kill -KILL $$; exec sleep 1000"

@@ -45,7 +45,7 @@ class Slurm:
             for job, state, reason in (row.split(maxsplit=2) for row in rows):
                 if (state, reason) == ("PENDING", "BeginTime"):
                     # slurmd refuses a credential from the second in which it revoked the last.
-                    time.sleep(2)
+                    time.sleep(4)
                     self.call("scontrol", "update", f"JobId={job}", "StartTime=now")
             return not rows
 

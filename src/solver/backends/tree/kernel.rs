@@ -8,6 +8,7 @@ use std::ops::{Deref, DerefMut, Range};
 use faer::Mat;
 use pulp::{Simd, WithSimd};
 
+use super::tally;
 use crate::parallel::LANES;
 use crate::solver::simd;
 
@@ -115,6 +116,7 @@ impl Symmetric<'_> {
 
 /// `sums += matrix · columns`, where both of those have rows of `width`.
 pub fn add_product(sums: &mut [f64], matrix: View, columns: &[f64], width: usize) {
+    tally::product(matrix.shape[0] * matrix.shape[1], width);
     simd::run(Product::new(sums, matrix, columns, width));
 }
 

@@ -11,7 +11,9 @@ const DOUBLE: f64 = size_of::<f64>() as f64;
 const BRANCHING: f64 = 3.0;
 const DIMENSION: f64 = 1.58;
 /// The share of a full stiffness that is stored.
-const PACKED: f64 = 0.62;
+const PACKED: f64 = 0.5;
+/// From about so many changes on, a check of the lattice takes a correction.
+const CORRECTED_CHANGES: usize = 10_000;
 /// To read an entry in a pass, and for an operation of a refresh.
 const ENTRY_SECONDS: f64 = 0.4e-9;
 const OPERATION_SECONDS: f64 = 0.03e-9;
@@ -49,7 +51,7 @@ fn rank(shape: &Shape, points: f64) -> f64 {
 
 /// The entries of a part.
 fn part(separator: f64, outline: f64) -> f64 {
-    separator * (separator + outline)
+    separator * ((separator / 2.0 + 6.0).min(separator) + outline)
 }
 
 /// In doubles, over all ranks.
@@ -67,8 +69,8 @@ struct Entries {
     path: f64,
 }
 
-/// The first refresh keeps the stiffness of every level, and later ones that of the lowest.
-fn entries(plan: &Plan, layout: &Layout, changes: f64, is_first: bool) -> Entries {
+/// The levels above the tiles keep their stiffness only where a refresh remakes few of their units.
+fn entries(plan: &Plan, layout: &Layout, changes: f64) -> Entries {
     let (shape, unknowns, mut sum) = (plan.shape, layout.components as f64, Entries::default());
     let all = layout.units(0).count() as f64;
     let tile = (shape.size[0] * shape.size[1]) as f64 / all;
@@ -99,7 +101,8 @@ fn entries(plan: &Plan, layout: &Layout, changes: f64, is_first: bool) -> Entrie
     sum.work = 3.0 * stiffness / PACKED;
     for level in 1..=layout.root().level {
         let (kept, count) = (rank(shape, points).min(edge), layout.units(level).count() as f64);
-        let own = 2.0 * part(kept, 6.0 * kept) + part(2.0 * kept, 8.0 * kept) + 8.0 * edge * edge;
+        let basis = edge * edge / 2.0 + kept * (edge - kept);
+        let own = 2.0 * part(kept, 6.0 * kept) + part(2.0 * kept, 8.0 * kept) + 8.0 * basis;
         sum.path += 3.0 * kept + 4.0 * (edge - kept);
         (points, edge) = (2.0 * points, 2.0 * kept);
         stiffness = PACKED * 16.0 * edge * edge;
@@ -107,7 +110,7 @@ fn entries(plan: &Plan, layout: &Layout, changes: f64, is_first: bool) -> Entrie
         let changed = changed_boxes(plan, changes, points * points);
         let units = (changed + 2.2 * changed.sqrt() + 4.0).min(count);
         sum.crown += own * units;
-        let is_kept = is_first || shape.uniform.is_none();
+        let is_kept = plan.outlook.pattern == Pattern::Straight || shape.uniform.is_none();
         sum.stiffness +=
             stiffness * units * if is_kept { 1.0 } else { 0.5 * f64::from(level == 1) };
         sum.shared += (own + stiffness) * kinds.min(count - units);
@@ -122,23 +125,25 @@ pub fn estimate(plan: &Plan) -> Estimate {
     let reads_probes = plan.outlook.bulk != Bulk::Always && shape.potential.is_none();
     let tile = (shape.size[0] * shape.size[1]) as f64 / layout.units(0).count() as f64;
     let changed_tiles = |changes: usize| changed_boxes(plan, changes as f64, tile);
-    let bytes = |changes: usize, is_first| {
+    let bytes = |changes: usize| {
         let Entries { tiles, crown, stiffness, shared, work, path } =
-            entries(plan, &layout, changes as f64, is_first);
+            entries(plan, &layout, changes as f64);
         let most = most_border_rows(changed_tiles(changes) as usize);
         let rows = (layout.components * changes).min(most * 3 / 4) as f64;
         let border =
             rows * (path + rows / 2.0) + if reads_probes { 80.0 * changes as f64 } else { 0.0 };
         DOUBLE * ((tiles + crown + stiffness + border) / ranks + shared + work)
     };
-    let first = bytes(plan.changes[0], true);
-    let growing = [first, first.max(bytes(plan.changes[1], false))];
-    // The columns of the lattice or the responses to a full load, and the tiles' factors.
-    let columns = if reads_probes { 0 } else { lattice_columns(shape, plan.ranks).min(16) + 2 };
+    // The columns of the lattice, or the two fields of a correction and the responses to its load.
+    let columns = match plan.outlook.bulk {
+        _ if !reads_probes => lattice_columns(shape, plan.ranks).min(16) + 2,
+        Bulk::Auto if plan.changes[1] >= CORRECTED_CHANGES => 4,
+        _ => 0,
+    };
     let factors = if shape.uniform.is_some() { 0.0 } else { 2.0 * plan.plane_bytes() };
 
     let changes = plan.changes[1] as f64;
-    let Entries { tiles, crown, path, .. } = entries(plan, &layout, changes, false);
+    let Entries { tiles, crown, path, .. } = entries(plan, &layout, changes);
     // In a pass over the lattice each unknown meets about so many entries.
     let lattice = (130 * layout.components.pow(2) / 3 * shape.size[0] * shape.size[1]) as f64;
     // Some steps share each descent, unless the load is new every time or the crack is straight.
@@ -150,7 +155,7 @@ pub fn estimate(plan: &Plan) -> Estimate {
     let sharing = if plan.outlook.pattern == Pattern::Straight { 4.0 } else { 1.0 };
     Estimate {
         fixed: columns as f64 * plan.field_bytes() + factors,
-        growing,
+        growing: plan.changes.map(bytes),
         reserve: 2.0 * plan.field_bytes(),
         untouched: 64e6,
         is_exact: true,

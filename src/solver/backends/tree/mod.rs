@@ -27,12 +27,14 @@ mod reader;
 mod responses;
 mod sheet;
 mod stiffness;
+mod tally;
 mod terms;
 mod tiles;
 mod transfer;
 mod watch;
 
 use std::rc::Rc;
+use std::time::Instant;
 
 use batch::{Batch, Order};
 use border::Border;
@@ -142,6 +144,12 @@ impl Inverse for Tree {
     }
 }
 
+impl Drop for Tree {
+    fn drop(&mut self) {
+        tally::report();
+    }
+}
+
 impl Tree {
     fn new(problem: &Problem, budget: Budget) -> Self {
         Self {
@@ -204,13 +212,14 @@ impl Tree {
     /// Folds every change into the tree, and empties the border. Collective.
     fn refresh(&mut self, problem: &Problem) -> Result<()> {
         (self.batch, self.border, self.border_work) = (None, None, 0.0);
-        let touched = self.history.fold(problem, &mut self.tree);
+        let (start, touched) = (Instant::now(), self.history.fold(problem, &mut self.tree));
         self.tree.refresh(
             problem,
             &touched,
             self.history.loops.is_unrolled(),
             self.budget.bytes,
         )?;
+        tally::refresh(start.elapsed());
         self.border = Some(Border::new(&self.group));
         // The watched sums leave out the points that the tree holds.
         self.watch.take_if(|_| !self.tree.tiles.pins.is_empty());

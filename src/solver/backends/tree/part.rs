@@ -16,6 +16,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 use super::kernel::{Symmetric, View};
 use super::layout::{Span, halves};
 use super::stiffness::{ORIGIN, Outline, SEGMENTS, Stiffness, corner, edge, lower_blocks};
+use super::tally;
 use crate::solver::problem::Shape;
 
 pub struct Part {
@@ -105,6 +106,7 @@ fn cholesky(matrix: MatRef<f64>) -> Mat<f64> {
 pub fn factorise(front: MatMut<f64>, separator: usize) -> Vec<f64> {
     use BlockStructure::{Rectangular, TriangularLower, TriangularUpper};
     let outer = front.nrows() - separator;
+    tally::elimination(separator, outer);
     let mut entries = Vec::with_capacity(separator * outer + Symmetric::length(separator));
     entries.resize(separator * outer, 0.0);
     if separator > 0 {

@@ -7,7 +7,7 @@ use super::factorisation::Factorisation;
 use super::kernel::Rows;
 use super::layout::Unit;
 use super::terms::Terms;
-use crate::parallel::Post;
+use crate::parallel::{Post, Strip};
 use crate::solver::grid::{Link, Point};
 use crate::solver::problem::{Change, Problem, Total};
 
@@ -89,18 +89,28 @@ impl Watch {
     }
 }
 
-/// Completes each probe's sum on the rank of its strip, and the other sums on all. Collective.
+/// The rows whose ranks may read a link: its own, and the next, which has it in its lower halo.
+fn reading_rows(strip: &Strip, link: Link) -> [usize; 2] {
+    [link.point.j, if link.point.j + 1 < strip.ny { link.point.j + 1 } else { 0 }]
+}
+
+/// Completes each probe's sum on the ranks that may read it, and the other sums on all. Collective.
 fn gather(problem: &Problem, sums: &mut Rows) {
     let (strip, width) = (&problem.strip, sums.width);
     let (group, mut post) = (&strip.group, Post::new(&strip.group));
+    if group.size() == 1 {
+        return;
+    }
     let mut letters = vec![Vec::new(); group.size()];
     for (sum, probe) in (1..).zip(&problem.probes) {
-        if let Some(Link { point, .. }) = probe.filter(|link| strip.row(link.point.j).is_none())
-            && sums.row(sum).iter().any(|&value| value != 0.0)
-        {
-            let letter = &mut letters[strip.rank_of(point.j)];
-            letter.push(sum as f64);
-            letter.extend(sums.row(sum));
+        let Some(link) = probe.filter(|_| sums.row(sum).iter().any(|&part| part != 0.0)) else {
+            continue;
+        };
+        let [own, next] = reading_rows(strip, link).map(|j| strip.rank_of(j));
+        let readers = std::iter::once(own).chain((next != own).then_some(next));
+        for rank in readers.filter(|&rank| rank != group.rank()) {
+            letters[rank].push(sum as f64);
+            letters[rank].extend(sums.row(sum));
         }
     }
     letters.into_iter().enumerate().for_each(|(rank, letter)| post.send(rank, 0, letter));
@@ -142,8 +152,10 @@ impl Columns {
         let value = |sum: usize| {
             recipe.iter().map(|&(column, share)| share * sums[sum * width + column]).sum::<f64>()
         };
-        let own =
-            |probe: &Option<Link>| probe.filter(|link| problem.strip.row(link.point.j).is_some());
+        let is_read = |&link: &Link| {
+            reading_rows(&problem.strip, link).iter().any(|&j| problem.strip.row(j).is_some())
+        };
+        let own = |probe: &Option<Link>| probe.filter(is_read);
         let (old, new) = problem.probes.split_at(self.probes);
         openings.clear();
         openings.extend((1..).zip(old).map(|(sum, probe)| own(probe).map_or(0.0, |_| value(sum))));
