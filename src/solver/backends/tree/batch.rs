@@ -150,16 +150,50 @@ impl Batch {
         mixed
     }
 
-    /// Moves the guesses that came into the border, and forgets the others. Returns whether the
-    /// border has kept its digits. Collective.
-    pub fn settle(self, border: &mut Border) -> bool {
-        let missed = (0..self.guesses.len()).filter(|guess| !self.taken.contains(guess));
-        let missed = missed.flat_map(|guess| &self.guesses[guess].rows);
-        border
-            .responses
-            .forget(&missed.map(|row| self.intake.loads[row.column]).collect::<Vec<_>>());
-        let rows: Vec<_> =
-            self.taken.iter().flat_map(|&guess| self.guesses[guess].rows.clone()).collect();
-        border.add_rows(&self.intake, &rows)
+    /// Moves the guesses that came into the border, and returns the others, unless the border has
+    /// lost its digits. Collective.
+    pub fn settle(self, border: &mut Border) -> Option<Spares> {
+        let Self { intake, guesses, taken, .. } = self;
+        let rows: Vec<_> = taken.iter().flat_map(|&guess| guesses[guess].rows.clone()).collect();
+        let missed = guesses.into_iter().enumerate().filter(|(guess, _)| !taken.contains(guess));
+        let guesses = missed.map(|(_, guess)| guess).collect();
+        border.add_rows(&intake, &rows).then_some(Spares { intake, guesses })
+    }
+}
+
+/// The guesses that have not come. Most are made again, and then need no second way up.
+pub struct Spares {
+    intake: Intake,
+    guesses: Vec<Guess>,
+}
+
+impl Spares {
+    /// Forgets all but the wanted ones.
+    pub fn keep(mut self, border: &mut Border, is_wanted: impl Fn(Change) -> bool) -> Self {
+        let loads = |guesses: &[Guess]| {
+            let rows = guesses.iter().flat_map(|guess| &guess.rows);
+            Vec::from_iter(rows.map(|row| self.intake.loads[row.column]))
+        };
+        let (kept, others): (Vec<_>, Vec<_>) = self
+            .guesses
+            .into_iter()
+            .partition(|guess| !guess.rows.is_empty() && is_wanted(guess.change));
+        border.responses.forget(&loads(&others), &loads(&kept));
+        self.guesses = kept;
+        self
+    }
+
+    pub fn has(&self, change: Change) -> bool {
+        self.guesses.iter().any(|guess| guess.change == change)
+    }
+
+    /// Makes them guesses of the next intake.
+    pub fn carry_into(mut self, intake: &mut Intake) -> Vec<Guess> {
+        let rows = self.guesses.iter_mut().flat_map(|guess| &mut guess.rows);
+        let moved = (intake.loads.len()..).zip(rows);
+        let columns =
+            Vec::from_iter(moved.map(|(column, row)| std::mem::replace(&mut row.column, column)));
+        intake.carry_over(&self.intake, &columns);
+        self.guesses
     }
 }

@@ -15,6 +15,9 @@ use crate::solver::simd;
 /// The rows of the result that are summed at once.
 const TILE: usize = 6;
 const PANEL: usize = 2 * TILE;
+/// A transposed matrix of many short rows is taken so many rows at a time, which stay in cache.
+const BLOCK: usize = 64;
+const LONGEST_BLOCKED_ROW: usize = 512;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
@@ -117,7 +120,18 @@ impl Symmetric<'_> {
 /// `sums += matrix · columns`, where both of those have rows of `width`.
 pub fn add_product(sums: &mut [f64], matrix: View, columns: &[f64], width: usize) {
     tally::product(matrix.shape[0] * matrix.shape[1], width);
-    simd::run(Product::new(sums, matrix, columns, width));
+    let View { values, shape: [rows, depth], strides } = matrix;
+    if strides[1] == 1 || strides[1] > LONGEST_BLOCKED_ROW || depth <= 2 * BLOCK {
+        return simd::run(Product::new(sums, matrix, columns, width));
+    }
+    for first in (0..depth).step_by(BLOCK) {
+        let shape = [rows, BLOCK.min(depth - first)];
+        let block = View { values: &values[first * strides[1]..], shape, strides };
+        simd::run(Product {
+            is_block: true,
+            ..Product::new(sums, block, &columns[first * width..], width)
+        });
+    }
 }
 
 struct Product<'a> {
@@ -125,13 +139,21 @@ struct Product<'a> {
     matrix: View<'a>,
     columns: &'a [f64],
     width: usize,
+    /// Whether another block of the same matrix follows it in memory.
+    is_block: bool,
 }
 
 impl<'a> Product<'a> {
     fn new(sums: &'a mut [f64], matrix: View<'a>, columns: &'a [f64], width: usize) -> Self {
         let [rows, depth] = matrix.shape;
         assert!(width.is_multiple_of(LANES) && width > 0);
-        Self { sums: &mut sums[..rows * width], matrix, columns: &columns[..depth * width], width }
+        Self {
+            sums: &mut sums[..rows * width],
+            matrix,
+            columns: &columns[..depth * width],
+            width,
+            is_block: false,
+        }
     }
 
     /// The rows from `first` on, in `N` registers from the `start`-th on.
@@ -148,6 +170,10 @@ impl<'a> Product<'a> {
         let (ahead, bytes) = match across {
             1 => (
                 TILE * down * (registers + start) / registers + 4 * LANES,
+                8 * TILE * N / registers,
+            ),
+            _ if self.is_block => (
+                BLOCK * (across + first + TILE * start / registers) - first,
                 8 * TILE * N / registers,
             ),
             _ => (3 * LANES, 8 * across),
@@ -198,6 +224,15 @@ impl WithSimd for Product<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_tall_transposed_matrix_is_summed_over_all_its_blocks() {
+        let entries = Vec::from_iter((0..200 * 7).map(f64::from));
+        let mut sums = vec![0.0; 7 * 8];
+        add_product(&mut sums, View::new(&entries, [200, 7]).transposed(), &[1.0; 200 * 8], 8);
+        let expected = (0..7 * 8).map(|index| f64::from(7 * 199 * 100 + 200 * (index / 8)));
+        assert!(sums.into_iter().eq(expected));
+    }
 
     #[test]
     fn the_product_is_the_plain_sum_at_every_simd_level() {

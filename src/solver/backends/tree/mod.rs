@@ -36,7 +36,7 @@ mod watch;
 use std::rc::Rc;
 use std::time::Instant;
 
-use batch::{Batch, Order};
+use batch::{Batch, Order, Spares};
 use border::Border;
 use changes::{History, Loads};
 use factorisation::Factorisation;
@@ -75,6 +75,8 @@ struct Tree {
     /// The arithmetic that the border has cost since the last refresh.
     border_work: f64,
     batch: Option<(Batch, Option<Descended>)>,
+    /// Of the last batch, until the next begins.
+    spares: Option<Spares>,
     /// The batch's columns that add up to the present solution.
     recipe: Vec<(usize, f64)>,
     odds: Odds,
@@ -116,10 +118,13 @@ impl Inverse for Tree {
         let _timer = load.strip.group.time(Phase::Factor);
         self.settle();
         let Some(border) = &mut self.border else { return response.clear() };
+        if let Some(spares) = self.spares.take() {
+            spares.keep(border, |_| false);
+        }
         let intake = border.intake(&self.tree, 1, |ascent| lattice::load(&self.tree, load, ascent));
         let mixture = border.response(&intake);
         lattice::solve(&self.tree, &border.responses, &mixture, response);
-        border.responses.forget(&intake.loads);
+        border.responses.forget(&intake.loads, &[]);
     }
 
     fn solve(&mut self, load: &Field, response: &mut Field) {
@@ -160,6 +165,7 @@ impl Tree {
             border: None,
             border_work: 0.0,
             batch: None,
+            spares: None,
             recipe: Vec::new(),
             odds: Odds::new(),
             watch: None,
@@ -192,10 +198,9 @@ impl Tree {
 
     /// Ends the batch. Collective.
     fn settle(&mut self) {
-        if let (Some((batch, _)), Some(border)) = (self.batch.take(), &mut self.border)
-            && !batch.settle(border)
-        {
-            self.border = None;
+        if let (Some((batch, _)), Some(border)) = (self.batch.take(), &mut self.border) {
+            self.spares = batch.settle(border);
+            self.border.take_if(|_| self.spares.is_none());
         }
     }
 
@@ -211,7 +216,7 @@ impl Tree {
 
     /// Folds every change into the tree, and empties the border. Collective.
     fn refresh(&mut self, problem: &Problem) -> Result<()> {
-        (self.batch, self.border, self.border_work) = (None, None, 0.0);
+        (self.batch, self.spares, self.border, self.border_work) = (None, None, None, 0.0);
         let (start, touched) = (Instant::now(), self.history.fold(problem, &mut self.tree));
         self.tree.refresh(
             problem,
@@ -260,9 +265,17 @@ impl Tree {
                     wanted.push((change, if frees { Effect::Frees } else { Effect::Plain }));
                 }
             }
-            let mut guesses = loads.add_changes(&wanted);
-            let intake =
+            let is_plain = |change| wanted.contains(&(change, Effect::Plain));
+            let spares = self.spares.take().map(|spares| spares.keep(border, is_plain));
+            let is_new =
+                |&(change, _): &_| !spares.as_ref().is_some_and(|spares| spares.has(change));
+            let mut guesses =
+                loads.add_changes(&Vec::from_iter(wanted.iter().copied().filter(is_new)));
+            let mut intake =
                 border.intake(&self.tree, loads.columns, |ascent| loads.terms.load(ascent));
+            guesses.extend(spares.into_iter().flat_map(|spares| spares.carry_into(&mut intake)));
+            guesses
+                .sort_by_key(|guess| wanted.iter().position(|&(change, _)| change == guess.change));
             match loads.has_forces {
                 true => border.add_force(&intake, 0),
                 false => border.responses.release(intake.loads[0]),

@@ -37,9 +37,10 @@ impl Odds {
                 Order::Any => (1 + rows * guesses, self.missed),
             };
             let pass = READING_COLUMNS + columns.next_multiple_of(LANES) as f64;
-            let paths = (1 + guesses) as f64 * path * (READING_COLUMNS + LANES as f64);
-            (pass + paths)
-                / (0..=guesses as i32).map(|step| (1.0 - failure).powi(step)).sum::<f64>()
+            let steps = (0..=guesses as i32).map(|step| (1.0 - failure).powi(step)).sum::<f64>();
+            // A guess that is made again costs the border's work alone, or about half.
+            let paths = (steps + (1 + guesses) as f64) / 2.0;
+            (pass + paths * path * (READING_COLUMNS + LANES as f64)) / steps
         };
         // Two guesses at least, or the odds of a swap would never be known.
         let any = (2..=(columns - 1) / rows).map(|guesses| (Order::Any, guesses));

@@ -3,7 +3,7 @@
 //! A load reaches only the path from its leaves to the root. Its whole response is the sum of the
 //! local ones, each extended downwards. And gᵀ K⁻¹ f is the sum over both paths of gᵀ A⁻¹ f.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::kernel::{Rows, View, add_product};
 
@@ -26,8 +26,8 @@ pub struct Responses {
     /// Every name so far is below this.
     pub names: usize,
     free: Vec<Load>,
-    /// The places that the last loads reached.
-    reached: Vec<Place>,
+    /// The places of the loads that may yet be forgotten.
+    reached: FxHashSet<Place>,
 }
 
 /// Some loads on their way up.
@@ -36,6 +36,30 @@ pub struct Intake {
     pub loads: Vec<Load>,
     /// gᵀ K⁻¹ f, with a row for each load g that has a name, and a column for each of these.
     pub products: Rows,
+}
+
+impl Intake {
+    /// Appends some columns of the intake before it, whose loads have been kept.
+    pub fn carry_over(&mut self, earlier: &Self, columns: &[usize]) {
+        let (own, names) = (self.loads.len(), self.products.len() / self.products.width);
+        let mut products = Rows::zeros(names, own + columns.len());
+        for name in 0..names {
+            products.row_mut(name)[..own].copy_from_slice(&self.products.row(name)[..own]);
+        }
+        for (name, known) in earlier.products.chunks_exact(earlier.products.width).enumerate() {
+            let row = &mut products.row_mut(name)[own..];
+            row.iter_mut().zip(columns).for_each(|(entry, &column)| *entry = known[column]);
+        }
+        // The products with the new loads follow from symmetry.
+        for (index, &column) in columns.iter().enumerate() {
+            for (&load, &product) in self.loads.iter().zip(self.products.row(earlier.loads[column]))
+            {
+                products.row_mut(load)[own + index] = product;
+            }
+        }
+        self.loads.extend(columns.iter().map(|&column| earlier.loads[column]));
+        self.products = products;
+    }
 }
 
 impl Responses {
@@ -47,7 +71,6 @@ impl Responses {
             })
         };
         let loads = (0..count).map(|_| name()).collect();
-        self.reached.clear();
         Intake { loads, products: Rows::zeros(self.names, count) }
     }
 
@@ -77,7 +100,7 @@ impl Responses {
             }
             block.values.extend(responses.iter().skip(index).step_by(width));
         }
-        self.reached.push(place);
+        self.reached.insert(place);
         if counts {
             let mut products = Rows::zeros(block.loads.len(), width);
             add_product(
@@ -98,13 +121,16 @@ impl Responses {
         self.free.push(load);
     }
 
-    /// Forgets some loads of the last intake.
-    pub fn forget(&mut self, loads: &[Load]) {
-        let mut is_forgotten = vec![false; self.names];
-        loads.iter().for_each(|&load| is_forgotten[load] = true);
+    /// Forgets some loads of the last intake. Of its others, only the `spared` may be forgotten later.
+    pub fn forget(&mut self, loads: &[Load], spared: &[Load]) {
+        let [is_forgotten, is_spared] = [loads, spared].map(|loads| {
+            let mut is_listed = vec![false; self.names];
+            loads.iter().for_each(|&load| is_listed[load] = true);
+            is_listed
+        });
         self.free.extend(loads);
-        for place in self.reached.drain(..).filter(|_| !loads.is_empty()) {
-            let Some(Block { loads, values }) = self.blocks.get_mut(&place) else { continue };
+        self.reached.retain(|place| {
+            let Some(Block { loads, values }) = self.blocks.get_mut(place) else { return false };
             let (size, mut kept) = (values.len() / loads.len(), 0);
             for index in (0..loads.len()).filter(|&index| !is_forgotten[loads[index]]) {
                 if kept < index {
@@ -114,10 +140,12 @@ impl Responses {
             }
             loads.retain(|&load| !is_forgotten[load]);
             values.truncate(kept * size);
+            let is_open = loads.iter().rev().any(|&load| is_spared[load]);
             if kept == 0 {
-                self.blocks.remove(&place);
+                self.blocks.remove(place);
             }
-        }
+            is_open
+        });
     }
 
     /// Adds a place's local responses to `sums`, if it has any. `mixture` has a row for each load.
