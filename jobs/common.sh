@@ -34,7 +34,10 @@ parse() {
             name=${1#--}
             [[ $known == *" $name "* ]] || fail "unknown option $1; options for sbatch go after --"
             (($# > 1)) || fail "$1 needs a value"
-            if [[ $name == set ]]; then settings+=("--set=$2"); else option[$name]=$2; fi
+            case $name in
+            set | vary) settings+=("--$name=$2") ;;
+            *) option[$name]=$2 ;;
+            esac
             shift 2
             ;;
         *)
@@ -115,7 +118,8 @@ submit() {
     )
 }
 
-# submit_ensemble OUT RANKS RANKS_PER_RUN: an array of --jobs jobs that share --seeds.
+# submit_ensemble OUT RANKS RANKS_PER_RUN [RANKS_OF_THE_LARGEST_RUN]: an array of --jobs jobs that
+# share --seeds.
 submit_ensemble() {
     require seeds "(0|$COUNT)-(0|$COUNT)" 1-100
     require jobs "$COUNT" 10
@@ -123,7 +127,7 @@ submit_ensemble() {
     ((members > 0)) || fail "--seeds ${option[seeds]} holds no seed"
     (($2 % $3 == 0)) || fail "--ranks-per-run $3 must divide --ranks $2"
     local jobs=$((option[jobs] < members ? option[jobs] : members))
-    megabytes=$(megabytes_for "$3")
+    megabytes=$(megabytes_for "${4:-$3}")
     submit ensemble "$1" --array="0-$((jobs - 1))" --ntasks="$2" --mem-per-cpu="${megabytes}M" \
         -- "${option[seeds]}" "$jobs" --ranks-per-run="$3"
 }

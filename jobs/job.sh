@@ -37,21 +37,24 @@ persist() {
 ask() { SLURM_TIME_FORMAT=%s persist squeue --noheader --jobs="$job" --format="$1"; }
 
 case $kind in
-run) command=(run --resume) folders=("$out") ;;
-timed) command=(run) folders=("$out") ;;
+run) command=(run --resume) ;;
+timed) command=(run) ;;
 ensemble)
     members=$((${1#*-} - ${1%-*} + 1))
     first=$((${1%-*} + members * SLURM_ARRAY_TASK_ID / $2))
     last=$((${1%-*} + members * (SLURM_ARRAY_TASK_ID + 1) / $2 - 1))
+    command=(ensemble --resume --seeds="$1" --share="$((SLURM_ARRAY_TASK_ID + 1))/$2")
     shift 2
-    command=(ensemble --resume --seeds="$first-$last") folders=()
-    for ((seed = first; seed <= last; seed++)); do folders+=("$out/seed-$seed"); done
     ;;
 esac
 
+# Of this job's own runs.
 recorded_bytes() {
-    printf '%s/run.h5\0' "${folders[@]}" | xargs -0 stat --format=%s 2>/dev/null |
-        awk '{ bytes += $1 } END { printf "%.0f", bytes }'
+    find -H "$out" -mindepth 1 -name fields -prune -o -name run.h5 -printf '%s /%P\n' 2>/dev/null |
+        awk -F/ -v first="${first-}" -v last="${last-}" '
+            { seed = substr($(NF - 1), length("seed-") + 1) + 0 }
+            first == "" ? NF == 2 : NF > 2 && seed >= first && seed <= last { bytes += $1 }
+            END { printf "%.0f", bytes }'
 }
 
 # beamfrac saves and exits shortly before this time. SLURM sets it only from version 23.02.

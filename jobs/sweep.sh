@@ -2,7 +2,7 @@
 # Submits a finite-size scaling sweep: for each size L, an ensemble in DIR/size-L.
 #
 #   jobs/sweep.sh INPUT --out DIR --sizes 64,128,256 --seeds FIRST-LAST [--jobs J] [--ranks P]
-#                 [--time TIME] [--set KEY=VALUE]... [-- SBATCH_OPTION...]
+#                 [--vary KEY=VALUE,...]... [--set KEY=VALUE]... [--time TIME] [-- SBATCH_OPTION...]
 #
 # A run gets the least power of two of ranks on which it fits the site's MEGABYTES_PER_CORE. Each
 # of a size's J jobs holds as many runs at once as fit in P ranks, and at least one.
@@ -16,7 +16,7 @@ done
 source "$(dirname "$(realpath "${script%%.sh *}")")/common.sh" || exit 2
 
 option+=([jobs]=1 [ranks]=1)
-parse "sizes seeds jobs ranks" "$@"
+parse "sizes seeds jobs ranks vary" "$@"
 require sizes "$COUNT(,$COUNT)*" 64,128,256
 require ranks "$COUNT" 64
 given=("${settings[@]}")

@@ -8,9 +8,10 @@ use std::time::Duration;
 use clap::{Args, CommandFactory, FromArgMatches, Parser};
 
 use super::wall_time;
-use crate::error::Result;
-use crate::input::Input;
+use crate::error::{Error, Result};
+use crate::input::{Combination, Input, Variation};
 use crate::parallel::{Group, launch};
+use crate::run::Seeds;
 use crate::{run, solver};
 
 const EXIT_STATUSES: &str = "\
@@ -30,21 +31,22 @@ Exit status:
 pub enum Command {
     /// Grow one crack
     Run(RunOptions),
-    /// Grow one crack for each seed, into DIR/seed-N
-    Ensemble {
-        #[command(flatten)]
-        options: RunOptions,
-        /// The seeds, both ends included
-        #[arg(long, value_name = "FIRST-LAST", value_parser = parse_seeds)]
-        seeds: RangeInclusive<u64>,
-        /// The ranks that share one crack
-        #[arg(long, value_name = "K", default_value = "1")]
-        ranks_per_run: NonZeroUsize,
+    /// Grow one crack for each seed and each combination of values, into DIR/KEY=VALUE/seed-N
+    Ensemble(EnsembleOptions),
+    /// Count the finished, running, interrupted, failed and missing runs at or below a folder
+    Status {
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        /// List every run, as JSON
+        #[arg(long)]
+        json: bool,
     },
     /// Print an input with its defaults filled in, and the memory that it needs; run nothing
     Check {
         #[command(flatten)]
         source: Source,
+        #[command(flatten)]
+        grid: Grid,
         /// The number of ranks to plan for
         #[arg(long, value_name = "P", default_value = "1")]
         ranks: NonZeroUsize,
@@ -94,6 +96,30 @@ pub struct RunOptions {
     pub report: Option<PathBuf>,
 }
 
+#[derive(Args)]
+pub struct Grid {
+    /// Take each of these values of a key in turn, as in --vary lattice.size=64,128,256
+    #[arg(long = "vary", value_name = "KEY=VALUE,...")]
+    variations: Vec<Variation>,
+}
+
+#[derive(Args)]
+pub struct EnsembleOptions {
+    #[command(flatten)]
+    pub run: RunOptions,
+    /// The seeds, both ends included
+    #[arg(long, value_name = "FIRST-LAST", value_parser = parse_seeds)]
+    seeds: RangeInclusive<u64>,
+    #[command(flatten)]
+    pub grid: Grid,
+    /// The ranks that share one crack. One that needs more memory gets a multiple of them
+    #[arg(long, value_name = "K", default_value = "1")]
+    pub ranks_per_run: NonZeroUsize,
+    /// Grow only the I-th of J equal shares of the seeds, as one of J jobs
+    #[arg(long, value_name = "I/J", default_value = "1/1", value_parser = parse_share)]
+    share: [u32; 2],
+}
+
 pub fn parse() -> std::result::Result<Command, clap::Error> {
     let version = format!(
         "{}\n{}\n{}\nSIMD: {}",
@@ -119,22 +145,50 @@ fn parse_seeds(text: &str) -> std::result::Result<RangeInclusive<u64>, &'static 
     seeds.filter(|seeds| !seeds.is_empty()).ok_or("expected two whole numbers in order, as in 1-60")
 }
 
+fn parse_share(text: &str) -> std::result::Result<[u32; 2], &'static str> {
+    let pair = text.split_once('/').and_then(|(i, j)| Some([i.parse().ok()?, j.parse().ok()?]));
+    pair.filter(|[i, j]| (1..=*j).contains(i)).ok_or("expected I/J with I from 1 to J, as in 3/10")
+}
+
+fn log_warnings(group: &Group, input: &Input) {
+    input.warnings.iter().filter(|_| group.is_root()).for_each(|warning| log::warn!("{warning}"));
+}
+
+pub fn log_notes(group: &Group, input: &Input) {
+    input.notes.iter().filter(|_| group.is_root()).for_each(|note| log::info!("{note}"));
+}
+
 impl Source {
     /// Reads the input, and logs its warnings and its notes. Collective.
     pub fn load(&self, group: &Group) -> Result<Input> {
-        let input = self.load_without_notes(group)?;
-        input.notes.iter().filter(|_| group.is_root()).for_each(|note| log::info!("{note}"));
+        let input = Input::load(group, &self.input, &self.settings)?;
+        log_warnings(group, &input);
+        log_notes(group, &input);
         Ok(input)
     }
+}
 
-    pub fn load_without_notes(&self, group: &Group) -> Result<Input> {
-        let input = Input::load(group, &self.input, &self.settings)?;
-        input
-            .warnings
-            .iter()
-            .filter(|_| group.is_root())
-            .for_each(|warning| log::warn!("{warning}"));
-        Ok(input)
+impl Grid {
+    /// Reads every combination, and logs the warnings. Collective.
+    pub fn load(&self, group: &Group, source: &Source) -> Result<Vec<Combination>> {
+        let all = Combination::all(group, &source.input, &source.settings, &self.variations)?;
+        log_warnings(group, &all[0].input);
+        Ok(all)
+    }
+}
+
+impl EnsembleOptions {
+    pub fn seeds(&self) -> Result<Seeds> {
+        let (all, [share, shares]) = (self.seeds.clone(), self.share);
+        let count = u128::from(all.end() - all.start()) + 1;
+        if count < shares.into() {
+            return Err(Error::Input(format!(
+                "`--share` divides {count} seed(s) among {shares} jobs; use fewer jobs"
+            )));
+        }
+        let end =
+            |share: u32| all.start() + (count * u128::from(share) / u128::from(shares)) as u64;
+        Ok(Seeds { own: end(share - 1)..=end(share) - 1, all })
     }
 }
 

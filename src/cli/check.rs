@@ -2,10 +2,10 @@
 
 use std::io::Write;
 
-use super::arguments::Source;
+use super::arguments::{Grid, Source, log_notes};
 use super::print::print;
 use crate::error::Result;
-use crate::input::Input;
+use crate::input::{Combination, Input};
 use crate::parallel::Group;
 use crate::parallel::memory::Allowance;
 use crate::run::Footprint;
@@ -14,21 +14,37 @@ use crate::run::check_contents;
 /// The prediction is good to a fifth.
 const SAFETY: f64 = 1.25;
 
-pub fn check(source: &Source, ranks: usize, porcelain: bool) -> Result<()> {
-    let input = source.load_without_notes(&Group::alone())?;
-    Footprint::check_ranks(&input, ranks)?;
-    check_contents(&input)?;
-    let memory = Memory::of(&input, ranks);
+/// With `--vary`, it speaks of the combination that needs the most memory.
+pub fn check(source: &Source, grid: &Grid, ranks: usize, porcelain: bool) -> Result<()> {
+    let (alone, mut plans) = (Group::alone(), Vec::new());
+    let combinations = grid.load(&alone, source)?;
+    let most_rows = combinations.iter().map(|each| &each.input).max_by_key(|input| input.size[1]);
+    most_rows.map_or(Ok(()), |input| Footprint::check_ranks(input, ranks))?;
+    for combination @ Combination { input, .. } in &combinations {
+        combination.blame(check_contents(input))?;
+        let ranks = ranks.min(input.size[1]);
+        plans.push((combination, ranks, Memory::of(input, ranks)));
+    }
+    let largest = plans.iter().max_by(|a, b| a.2.request.total_cmp(&b.2.request));
+    let &(combination @ Combination { input, .. }, ranks, ref memory) =
+        largest.expect("there is one");
     if porcelain {
-        return print(&for_programs(&input, ranks, &memory));
+        return print(&for_programs(input, ranks, memory));
     }
     print(&input.to_toml())?;
-    let _ = writeln!(std::io::stderr(), "{}", for_people(&input, ranks, &memory));
-    input.notes.iter().for_each(|note| log::info!("{note}"));
+    if plans.len() > 1 {
+        let (count, label) = (plans.len(), combination.label());
+        let _ = writeln!(
+            std::io::stderr(),
+            "all {count} combinations are valid; the largest is {label}"
+        );
+    }
+    let _ = writeln!(std::io::stderr(), "{}", for_people(input, ranks, memory));
+    log_notes(&alone, &combinations[0].input);
     // The job may be meant for larger nodes than this one.
-    let allowance = Allowance::of(&Group::alone());
-    let shortage = match Footprint::check(&input, ranks, allowance) {
-        Ok(footprint) => footprint.warning(&input, allowance),
+    let allowance = Allowance::of(&alone);
+    let shortage = match Footprint::check(input, ranks, allowance) {
+        Ok(footprint) => footprint.warning(input, allowance),
         Err(refusal) => Some(refusal.to_string()),
     };
     shortage.iter().for_each(|shortage| log::warn!("on this machine, {shortage}"));

@@ -1,43 +1,45 @@
 //! `beamfrac ensemble`: its progress and its summary.
 
 use std::cell::RefCell;
-use std::ops::RangeInclusive;
 use std::rc::Rc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use super::arguments::RunOptions;
+use indicatif::HumanDuration;
+
+use super::arguments::{EnsembleOptions, log_notes};
 use super::interrupt::Interrupt;
 use super::print::print;
 use super::progress::Progress;
 use crate::error::{Error, Result};
 use crate::parallel::{Group, launch};
-use crate::run::{Ensemble, Job, Tally};
+use crate::run::{Ensemble, Tally};
 
 /// On the root, `steps` gets the number of steps that this start has completed.
 pub fn ensemble(
     world: &Rc<Group>,
-    options: &RunOptions,
-    seeds: RangeInclusive<u64>,
-    ranks_per_run: usize,
+    options: &EnsembleOptions,
     interrupt: Interrupt,
     steps: &mut usize,
 ) -> Result<()> {
     launch::check_launcher(world)?;
-    if !world.size().is_multiple_of(ranks_per_run) {
+    let (run, ranks) = (&options.run, options.ranks_per_run.get());
+    if !world.size().is_multiple_of(ranks) {
         return Err(Error::Input(format!(
-            "`--ranks-per-run {ranks_per_run}` must divide the {} rank(s) of the job",
+            "`--ranks-per-run {ranks}` must divide the {} rank(s) of the job",
             world.size()
         )));
     }
-    let (input, path) = (&options.source.load(world)?, &options.folder());
-    let job = Job::plan(world, ranks_per_run, input, options.resume, options.overwrite)?;
-    let ensemble = Ensemble { input, path, seeds, ranks_per_run, job };
+    let combinations = options.grid.load(world, &run.source)?;
+    log_notes(world, &combinations[0].input);
+    let path = run.folder();
+    let members = (&*path, combinations, options.seeds()?);
+    let ensemble = Ensemble::plan(world, members, ranks, (run.resume, run.overwrite))?;
 
     let started = Instant::now();
     let progress = Rc::new(RefCell::new(world.is_root().then(Progress::new)));
     let shown = progress.clone();
     let observe = move |tally: &Tally| {
-        shown.borrow_mut().iter_mut().for_each(|bar| bar.update(|| describe(tally)));
+        shown.borrow_mut().iter_mut().for_each(|bar| bar.update(|| describe(tally, started)));
     };
     let tally = ensemble.run(world, move || interrupt.is_requested(), observe)?;
     drop(progress.take());
@@ -48,10 +50,20 @@ pub fn ensemble(
     })
 }
 
-fn describe(tally: &Tally) -> (f64, String) {
+fn describe(tally: &Tally, started: Instant) -> (f64, String) {
     let (ended, Tally { members, failed, .. }) = (tally.ended(), tally);
     let state = format!("{ended} of {members} members have ended, {failed} by failing");
-    (ended as f64 / *members as f64, state)
+    let elapsed = started.elapsed().as_secs_f64();
+    match tally
+        .seconds_left(elapsed)
+        .and_then(|left| Duration::try_from_secs_f64(left.max(1.0)).ok())
+    {
+        Some(left) => (
+            elapsed / (elapsed + left.as_secs_f64()),
+            format!("about {} left; {state}", HumanDuration(left)),
+        ),
+        None => (ended as f64 / *members as f64, format!("time left unknown so far; {state}")),
+    }
 }
 
 fn summary(ensemble: &Ensemble, tally: &Tally, started: Instant) -> String {
@@ -65,7 +77,7 @@ fn summary(ensemble: &Ensemble, tally: &Tally, started: Instant) -> String {
     if tally.left() > 0 {
         text += &format!("left       {}; `--resume` will continue them\n", tally.left());
     }
-    text += &format!("folders    {}\n", ensemble.member_folder("N").display());
+    text += &format!("folders    {}\n", ensemble.pattern().display());
     text += &format!("solver     {} iterations in {} steps\n", tally.iterations, tally.steps);
     text + &format!("wall time  {:.2} s\n", started.elapsed().as_secs_f64())
 }

@@ -9,6 +9,7 @@ mod logging;
 mod print;
 mod progress;
 mod run;
+mod status;
 mod summary;
 mod wall_time;
 
@@ -37,13 +38,12 @@ pub fn main() -> ExitCode {
         Ok(Command::Run(options)) => together(&options, |world, interrupt, steps| {
             run::run(world, &options, interrupt, steps)
         }),
-        Ok(Command::Ensemble { options, seeds, ranks_per_run }) => {
-            together(&options, |world, interrupt, steps| {
-                ensemble::ensemble(world, &options, seeds, ranks_per_run.get(), interrupt, steps)
-            })
-        }
-        Ok(Command::Check { source, ranks, porcelain }) => {
-            once(|| check::check(&source, ranks.get(), porcelain))
+        Ok(Command::Ensemble(options)) => together(&options.run, |world, interrupt, steps| {
+            ensemble::ensemble(world, &options, interrupt, steps)
+        }),
+        Ok(Command::Status { folder, json }) => once(|| status::status(&folder, json)),
+        Ok(Command::Check { source, grid, ranks, porcelain }) => {
+            once(|| check::check(&source, &grid, ranks.get(), porcelain))
         }
         Ok(Command::Completions { shell }) => once(|| print::print(&arguments::completions(shell))),
         Ok(Command::Example { name, out }) => {

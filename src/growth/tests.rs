@@ -32,7 +32,7 @@ fn thresholds_break_ties_together_and_spare_compressed_beams() {
     let forces = [1.0, 2.0 - 1e-7, -5.0, 2.0, 1.99, 1e-7];
     let tension = candidates(&forces, false);
     assert_eq!(tension.critical_load, 1.0);
-    assert_eq!(burst(&tension, WEAKEST, 0.999, 1), []);
+    assert!(burst(&tension, WEAKEST, 0.999, 1).is_empty());
     assert_eq!(burst(&tension, WEAKEST, 1.0, 1), [1, 3]);
     assert_eq!(burst(&tension, WEAKEST, 9.0, 1), [1, 3]);
     assert_eq!(burst(&tension, OVERSTRESSED, 1.5, 1), [1, 3, 4]);
@@ -62,7 +62,7 @@ fn no_candidate_breaks_nothing() {
     let none = candidates(&[-1.0, 1e-6], false);
     assert_eq!(none.critical_load, f64::INFINITY);
     for rule in [WEAKEST, OVERSTRESSED, ("random", 1.0)] {
-        assert_eq!(burst(&none, rule, 1e9, 1), []);
+        assert!(burst(&none, rule, 1e9, 1).is_empty());
     }
 }
 

@@ -13,13 +13,13 @@ use crate::error::{Error, Result};
 
 /// Room for a listed crack far longer than any factor could hold.
 pub const LARGEST_FILE: u64 = 8 << 20;
-const SETTING: &str = "--set";
+const OPTIONS: [&str; 2] = ["--set", "--vary"];
 
 pub struct Entry {
     pub value: Value,
     /// A string as it stands between its quotes, before any backslash is taken for an escape.
     pub spelling: Option<String>,
-    /// The file and line, or `--set`.
+    /// The file and line, or the option.
     pub origin: String,
 }
 
@@ -30,16 +30,23 @@ pub struct Document {
     pub sections: BTreeSet<String>,
 }
 
-/// The text of the file, or of one `--set` value.
+/// The text of the file, or of one option's value.
 struct Source<'a> {
     text: &'a str,
-    file: Option<&'a Path>,
+    place: Place<'a>,
+}
+
+enum Place<'a> {
+    File(&'a Path),
+    Option(&'a str),
 }
 
 impl Source<'_> {
     fn origin(&self, offset: usize) -> String {
-        let in_file = |file: &Path| format!("{}, line {}", file.display(), self.line_at(offset).0);
-        self.file.map_or_else(|| SETTING.to_owned(), in_file)
+        match self.place {
+            Place::File(file) => format!("{}, line {}", file.display(), self.line_at(offset).0),
+            Place::Option(option) => option.to_owned(),
+        }
     }
 
     /// The number and the text of the line that holds a byte offset.
@@ -55,7 +62,7 @@ impl Document {
         let mut document =
             Self { file: file.to_owned(), entries: BTreeMap::new(), sections: BTreeSet::new() };
         let mended = DeTable::parse(text).is_err().then(|| pasted::mend(text));
-        let source = Source { text: mended.as_deref().unwrap_or(text), file: Some(file) };
+        let source = Source { text: mended.as_deref().unwrap_or(text), place: Place::File(file) };
         let table = DeTable::parse(source.text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
             let (origin, (number, line)) = (source.origin(offset), source.line_at(offset));
@@ -65,18 +72,18 @@ impl Document {
         })?;
         document.add_table("", table.into_inner(), &source)?;
         for setting in settings {
-            document.set(setting)?;
+            let Some((key, text)) = setting.split_once('=') else {
+                return Err(Error::Input(format!(
+                    "--set {}: expected KEY=VALUE, as in `--set lattice.size=200`",
+                    excerpt(setting)
+                )));
+            };
+            document.set("--set", key, text)?;
         }
         Ok(document)
     }
 
-    fn set(&mut self, setting: &str) -> Result<()> {
-        let Some((key, text)) = setting.split_once('=') else {
-            return Err(Error::Input(format!(
-                "--set {}: expected KEY=VALUE, as in `--set lattice.size=200`",
-                excerpt(setting)
-            )));
-        };
+    pub fn set(&mut self, option: &str, key: &str, text: &str) -> Result<()> {
         let (key, text) = (key.trim().to_lowercase(), text.trim());
         let mended = pasted::mend(text);
         // A file or a column may well be called `2024`, `.5` or `True`.
@@ -84,13 +91,18 @@ impl Document {
         for text in [text, mended.trim()] {
             match DeValue::parse(text) {
                 Ok(value) if !is_name || value.get_ref().is_str() => {
-                    return self.add(&key, 0, value, &Source { text, file: None });
+                    return self.add(
+                        &key,
+                        0,
+                        value,
+                        &Source { text, place: Place::Option(option) },
+                    );
                 }
                 _ => {}
             }
         }
         let value = if is_name { text.into() } else { bare_words(mended.trim()) };
-        self.insert(&key, Entry { value, spelling: None, origin: SETTING.to_owned() })
+        self.insert(&key, Entry { value, spelling: None, origin: option.to_owned() })
     }
 
     fn add_table(&mut self, prefix: &str, table: DeTable, source: &Source) -> Result<()> {
@@ -138,7 +150,7 @@ impl Document {
         self.sections.extend(key.split_once('.').map(|(section, _)| section.to_owned()));
         match self.entries.insert(key.to_owned(), entry) {
             // To TOML, `Seed` and `seed` are two keys.
-            Some(other) if origin != SETTING => Err(Error::Input(format!(
+            Some(other) if is_in_file(&origin) => Err(Error::Input(format!(
                 "{origin}: `{key}` is also given in {}; give it once",
                 other.origin
             ))),
@@ -159,7 +171,11 @@ fn bare_words(text: &str) -> Value {
     }
 }
 
+fn is_in_file(origin: &str) -> bool {
+    !OPTIONS.contains(&origin)
+}
+
 fn unknown_key(origin: &str, key: &str) -> Error {
-    let hint = hints::for_key(key, origin != SETTING);
+    let hint = hints::for_key(key, is_in_file(origin));
     Error::Input(format!("{origin}: unknown key `{}`; {hint}", excerpt(key)))
 }

@@ -3,6 +3,7 @@
 mod document;
 #[cfg(test)]
 pub mod fuzz;
+mod grid;
 mod hints;
 pub mod identity;
 mod keys;
@@ -16,6 +17,8 @@ mod text;
 
 use std::ops::Deref;
 use std::path::Path;
+
+pub use grid::{Combination, Variation};
 
 use crate::case::Case;
 use crate::error::Result;
@@ -52,16 +55,32 @@ impl Deref for Input {
     }
 }
 
+/// The text of an input file. Collective.
+fn read(group: &Group, file: &Path) -> Result<String> {
+    let bytes = group.read_on_root(|| text::read(file, document::LARGEST_FILE))?;
+    Ok(text::decode(&bytes).to_string())
+}
+
 impl Input {
     /// Reads `file` on the root and applies the `--set` arguments. Collective.
     pub fn load(group: &Group, file: &Path, settings: &[String]) -> Result<Self> {
-        let bytes = group.read_on_root(|| text::read(file, document::LARGEST_FILE))?;
-        Self::parse(group, file, &text::decode(&bytes), settings)
+        Self::parse(group, file, &read(group, file)?, settings)
     }
 
     /// `file` names the text in messages and anchors its relative paths. Collective.
     pub fn parse(group: &Group, file: &Path, text: &str, settings: &[String]) -> Result<Self> {
-        let document = document::Document::parse(file, text, settings)?;
+        Self::parse_varied(group, file, text, settings, &[])
+    }
+
+    fn parse_varied(
+        group: &Group,
+        file: &Path,
+        text: &str,
+        settings: &[String],
+        varied: &[(String, String)],
+    ) -> Result<Self> {
+        let mut document = document::Document::parse(file, text, settings)?;
+        varied.iter().try_for_each(|(key, value)| document.set("--vary", key, value))?;
         schema::read(reader::Reader::new(document), group)
     }
 

@@ -3,11 +3,18 @@
 use super::outlook::outlook;
 use super::{elasticity, flow};
 use crate::case::Case;
-use crate::solver::{self, Estimate, Obstacle, Plan, Shape};
+use crate::solver::{self, Estimate, Obstacle, Pattern, Plan, Shape};
 
 /// Where beams and pressure share a budget, the pressure's share of what its start leaves. A crack
 /// gives it a third of the unknowns, and so a ninth of the entries.
 const FLOW_SHARE: f64 = 0.1;
+
+/// For a run's files, for each site at the start, for a step of a tiny lattice, and for each site
+/// in an iteration.
+const RUN_SECONDS: f64 = 5e-3;
+const SITE_SECONDS: f64 = 1e-7;
+const STEP_SECONDS: f64 = 3e-5;
+const ITERATION_SECONDS: f64 = 1e-8;
 
 /// The problem whose forces a step reads comes first.
 fn shapes(case: &Case) -> impl Iterator<Item = Shape> {
@@ -23,6 +30,28 @@ pub fn estimates(case: &Case, ranks: usize) -> Vec<Estimate> {
         solver::estimate(&Plan { shape: &shape, ranks, outlook, changes }, &case.solver)
     };
     shapes(case).enumerate().map(estimate).collect()
+}
+
+/// A rough time for the whole run on one core, which is good for comparing cases.
+pub fn expected_seconds(case: &Case) -> f64 {
+    let sites = (case.size[0] * case.size[1]) as f64;
+    let seconds = |(index, shape): (usize, Shape)| {
+        let outlook = outlook(case, &shape, index == 0);
+        let to_the_edge = match outlook.pattern {
+            Pattern::Straight => case.size[0] as f64,
+            Pattern::Branched => 0.3 * sites.powf(0.75),
+            Pattern::Diffuse => 0.1 * sites,
+        };
+        let first = case.crack.len();
+        let last =
+            (to_the_edge as usize).min(outlook.most_changes.unwrap_or(usize::MAX)).max(first);
+        let plan = Plan { shape: &shape, ranks: 1, outlook, changes: [first, last] };
+        let Estimate { is_exact, set_up_seconds, step_seconds, .. } =
+            solver::estimate(&plan, &case.solver);
+        let step = if is_exact { step_seconds } else { ITERATION_SECONDS * sites.powf(1.5) };
+        SITE_SECONDS * sites + set_up_seconds + (last - first + 1) as f64 * (STEP_SECONDS + step)
+    };
+    RUN_SECONDS + shapes(case).enumerate().map(seconds).sum::<f64>()
 }
 
 /// The pressure's part of the budget. On a large torus its rim outweighs the crack.

@@ -13,7 +13,7 @@ use super::fields::{write_fields, write_lattice};
 use super::folder::Folder;
 use super::job::Job;
 use super::quiet::QuietSteps;
-use super::record::{Record, Timing, write_record};
+use super::record::{FAILED, INTERRUPTED, RUNNING, Record, Timing, write_record};
 use super::resume;
 use super::xdmf::write_xdmf;
 use crate::error::{Error, Result};
@@ -28,11 +28,6 @@ const QUICK_CHECK: Duration = Duration::from_secs(1);
 
 /// Fields cannot be interrupted, so the record is saved first if it is older than this.
 const SECONDS_AT_RISK: f64 = 1.0;
-
-/// What the record says in place of a stop.
-const RUNNING: &str = "running";
-const INTERRUPTED: &str = "interrupted";
-const FAILED: &str = "failed";
 
 pub struct Ending {
     /// Absent if the run was interrupted.

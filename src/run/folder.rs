@@ -3,6 +3,7 @@
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use tempfile::NamedTempFile;
 
@@ -19,6 +20,9 @@ const TOP_FILES: [&str; 5] = [RECORD, INDEX, CRACK_INDEX, MATERIAL, MESH];
 const FIELDS: &str = "fields";
 const LOCK: &str = ".lock";
 const PROBE: &str = ".probe-";
+/// `status` holds a lock for an instant, so a run asks again for so long before it gives up.
+const LOCK_TRIES: usize = 20;
+const LOCK_PAUSE: Duration = Duration::from_millis(10);
 
 #[derive(Clone)]
 pub struct Folder {
@@ -113,7 +117,14 @@ impl Folder {
         let open = |()| File::options().create(true).append(true).open(self.path.join(LOCK));
         let file = fs::create_dir_all(&self.path).and_then(open);
         let file = file.map_err(|cause| Error::cannot_write(&self.path, cause))?;
-        match file.try_lock() {
+        let mut outcome = file.try_lock();
+        for _ in 0..LOCK_TRIES {
+            if matches!(outcome, Err(TryLockError::WouldBlock)) {
+                std::thread::sleep(LOCK_PAUSE);
+                outcome = file.try_lock();
+            }
+        }
+        match outcome {
             Ok(()) => Ok(Some(file)),
             Err(TryLockError::WouldBlock) => Err(Error::Input(format!(
                 "{} is in use by another job that is still running; wait for it to end, or choose \
@@ -127,6 +138,16 @@ impl Folder {
                 );
                 Ok(None)
             }
+        }
+    }
+
+    /// Whether a job holds the lock. Unknown where the file system has none.
+    pub fn is_in_use(&self) -> Option<bool> {
+        match File::open(self.path.join(LOCK)).map(|file| file.try_lock_shared()) {
+            Ok(Ok(())) => Some(false),
+            Ok(Err(TryLockError::WouldBlock)) => Some(true),
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => Some(false),
+            _ => None,
         }
     }
 
@@ -156,7 +177,7 @@ impl Folder {
     }
 }
 
-fn names_in(folder: &Path) -> impl Iterator<Item = String> + use<> {
+pub fn names_in(folder: &Path) -> impl Iterator<Item = String> + use<> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     entries.filter_map(|entry| entry.file_name().into_string().ok())
 }

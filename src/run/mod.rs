@@ -15,7 +15,7 @@ mod whole;
 mod xdmf;
 
 pub use driver::{Driver, Ending};
-pub use ensemble::{Ensemble, Tally};
+pub use ensemble::{Ensemble, Seeds, Tally, status};
 pub use footprint::Footprint;
 pub use job::{Job, check_contents};
 pub use record::Timing;

@@ -33,9 +33,11 @@ def assert_members(out, singles, seeds=SEEDS):
 @pytest.mark.parametrize(("ranks", "each"), [(1, 1), (3, 1), (4, 2), (8, 1)])
 def test_members_equal_single_runs(tmp_path, singles, ranks, each):
     job = ensemble(tmp_path, f"--ranks-per-run={each}", ranks=ranks)
-    assert sorted(path.name for path in tmp_path.iterdir()) == [f"seed-{seed}" for seed in SEEDS]
+    assert sorted(path.name for path in tmp_path.glob("[!.]*")) == [
+        f"seed-{seed}" for seed in SEEDS
+    ]
     assert_members(tmp_path, singles)
-    assert {record(member)["@ranks"] for member in tmp_path.iterdir()} == {each}
+    assert {record(member)["@ranks"] for member in tmp_path.glob("seed-*")} == {each}
     assert job.stdout.count("members    6") == 1
 
 
@@ -100,7 +102,7 @@ def test_a_signal_to_one_rank_saves_every_group(tmp_path, number, victim):
         job.wait_until(lambda: all(map(steps_in, members)))
         os.kill(job.rank_pids()[victim], number)
         assert "--resume" in job.finish(INTERRUPTED).stdout
-    assert sorted(tmp_path.iterdir()) == members
+    assert sorted(tmp_path.glob("seed-*")) == members
     assert {record(member)["@stop"] for member in members} == {"interrupted"}
     assert_resumes(FRACTAL, members[1], ENDLESS | {"seed": 2})
 
@@ -109,7 +111,7 @@ def test_the_wall_time_interrupts_an_ensemble(tmp_path):
     options = ["--seeds=1-7", "--wall-time=0:01"]
     job = run(FRACTAL, tmp_path, ENDLESS, *options, command="ensemble", status=INTERRUPTED, ranks=2)
     assert "left       7" in job.stdout
-    assert all(record(member)["@stop"] == "interrupted" for member in tmp_path.iterdir())
+    assert all(record(member)["@stop"] == "interrupted" for member in tmp_path.glob("seed-*"))
 
 
 def test_a_free_group_takes_the_seeds_while_another_is_busy(tmp_path):

@@ -193,6 +193,20 @@ def test_an_array_shares_out_the_seeds(slurm, tmp_path):
         assert_same_run(member, tmp_path / "direct" / member.name)
 
 
+def test_an_array_grows_a_grid_with_the_ranks_that_each_run_needs(slurm, tmp_path):
+    site = slurm.site(tmp_path / "site.sh", "MEGABYTES_PER_CORE=330", "MPI_MEGABYTES=20")
+    settings = {"stop.beams": 6, "output.fields": "none"}
+    options = ["--vary", "lattice.size=[30, 32],1500", "--seeds=1-2", "--jobs=2"]
+    options += ["--out", tmp_path / "out", *set_options(settings)]
+    [array] = slurm.submit("ensemble.sh", FRACTAL, *options, site=site)
+    slurm.drain()
+    assert slurm.show(array, "JobState") == ["COMPLETED"] * 2, log_of(tmp_path / "out")
+    assert slurm.show(array, "NumTasks") == ["2"] * 2
+    for size in ("[30,32]", "1500"):
+        for seed in (1, 2):
+            assert record(tmp_path / f"out/lattice.size={size}/seed-{seed}")["@stop"] == "beams"
+
+
 def test_a_job_of_an_array_requeues_only_itself(slurm, tmp_path):
     options = ["--out", tmp_path, "--seeds=1-2", "--jobs=2", *set_options(OFTEN_SAVED)]
     [array] = slurm.submit("ensemble.sh", FRACTAL, *options)
@@ -272,6 +286,7 @@ def test_a_moved_script_also_works_when_given_to_sbatch(slurm, tmp_path):
         ("ensemble.sh", [], "--seeds"),
         ("ensemble.sh", ["--seeds=5-3"], "no seed"),
         ("ensemble.sh", ["--seeds=1-3", "--ranks=3", "--ranks-per-run=2"], "divide"),
+        ("ensemble.sh", ["--seeds=1-3", "--vary=lattice.size=32,2"], "lattice.size=2"),
         ("sweep.sh", ["--seeds=1-3", "--sizes=32,2"], "lattice.size"),
         ("scaling.sh", ["--ranks=1,2"], "strong or weak"),
     ],

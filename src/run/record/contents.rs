@@ -10,6 +10,10 @@ use crate::loading::State;
 use crate::simulation::{Simulation, Step, Trusted};
 
 pub const FORMAT_VERSION: i64 = 2;
+/// What a record says in place of a stop.
+pub const RUNNING: &str = "running";
+pub const INTERRUPTED: &str = "interrupted";
+pub const FAILED: &str = "failed";
 const STATE: &str = "state/";
 /// How many of the last steps no check has covered, and the loading's state before them.
 const UNCHECKED: &str = "unchecked/steps";
@@ -40,6 +44,8 @@ pub struct Record {
     /// The keys that fix the crack, as TOML.
     pub identity: String,
     pub stop: String,
+    /// The message of a run that has failed.
+    pub failure: Option<String>,
     /// For each property, a hash of the values that came from a file.
     pub fingerprints: Vec<u64>,
     /// By their paths in the file. A double holds any count exactly.
@@ -47,7 +53,7 @@ pub struct Record {
 }
 
 impl Record {
-    pub fn of(input: &Input, simulation: &Simulation, stop: &str) -> Self {
+    pub fn of(input: &Input, simulation: &Simulation, stop: &str, failure: Option<String>) -> Self {
         let Simulation { steps, crack, .. } = simulation;
         let columns = COLUMNS.map(|(name, column)| {
             let value = |mut step: Step| match column {
@@ -71,9 +77,14 @@ impl Record {
             input: input.to_toml(),
             identity: input.identity.to_string(),
             stop: stop.to_owned(),
+            failure,
             fingerprints: simulation.material.fingerprints.to_vec(),
             datasets: columns.into_iter().chain(breaks).chain(state).collect(),
         }
+    }
+
+    pub fn has_stopped(&self) -> bool {
+        ![RUNNING, INTERRUPTED, FAILED].contains(&self.stop.as_str())
     }
 
     /// Empty if it is absent.

@@ -50,6 +50,7 @@ impl Record {
             input,
             identity,
             stop: read_text(file, "stop")?,
+            failure: read_text(file, "failure").ok(),
             fingerprints: file.attr("fingerprints")?.read_raw()?,
             datasets: names.split(' ').map(dataset).collect::<hdf5::Result<_>>()?,
         };

@@ -36,8 +36,8 @@ pub fn write_record(
         let mut options = File::with_options();
         options.with_fapl(|access| access.core_options(1 << 16, false).libver_v18());
         let file = options.create("beamfrac record in memory")?;
-        add_history(&file, simulation, &Record::of(input, simulation, stop))?;
-        failure.map_or(Ok(()), |failure| write_text(&file, "failure", &failure.to_string()))?;
+        let record = Record::of(input, simulation, stop, failure.map(Error::to_string));
+        add_history(&file, simulation, &record)?;
         add_timing(&file, timing)?;
         image(&file)
     };
@@ -59,6 +59,7 @@ fn add_history(file: &File, simulation: &Simulation, record: &Record) -> hdf5::R
     write_text(file, "input", &record.input)?;
     write_text(file, "identity", &record.identity)?;
     write_text(file, "stop", &record.stop)?;
+    record.failure.iter().try_for_each(|failure| write_text(file, "failure", failure))?;
     write(file, "ranks", simulation.strip.group.size() as i64)?;
     write(file, "checksum", record.checksum())?;
     write_text(file, "checked", &Vec::from_iter(record.datasets.keys().cloned()).join(" "))?;
