@@ -141,15 +141,18 @@ def test_analysing_again_leaves_no_old_result_and_every_other_file(grow, tmp_pat
         return {file.name for file in out.iterdir()}
 
     summary(runs, out=out)
-    always = {"analysis.png", "summary.csv", "bursts.csv", "waits.csv"}
-    assert files() == always | {"dimension.csv", "volume.csv", "collapse.csv", "collapse.png"}
+    always = {"analysis.png", "summary.csv", "runs.csv", "bursts.csv", "waits.csv"}
+    scaled = {"collapse.csv", "collapse.png", "sizes.csv", "sizes.png"}
+    assert files() == always | {"dimension.csv", "volume.csv"} | scaled
     foreign = {"notes.csv", "collapse-2.csv", "collapse-2.png"}
     for name in foreign:
         (out / name).write_text("mine")
     summary(runs / "32", "--beams", 500, 900, out=out)
     assert files() == always | foreign
     summary(grow("eta-0", *SMALL).path, out=out)
-    assert files() == {"analysis.png", "summary.csv", "dimension.csv", "volume.csv"} | foreign
+    assert (
+        files() == always - {"bursts.csv", "waits.csv"} | {"dimension.csv", "volume.csv"} | foreign
+    )
 
 
 @pytest.mark.parametrize(

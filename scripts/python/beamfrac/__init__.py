@@ -6,6 +6,7 @@ from ._maps import write_map
 from ._plots.sheet import draw
 from ._run import Error, Run, load
 from ._search import load_all
+from ._table import table
 
 __all__ = [
     "Dimension",
@@ -16,5 +17,6 @@ __all__ = [
     "export",
     "load",
     "load_all",
+    "table",
     "write_map",
 ]

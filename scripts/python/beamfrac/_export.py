@@ -1,13 +1,13 @@
 """Writes tables as CSV."""
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._run import PathLike, Run, as_run, step_count
+from ._run import Array, PathLike, Run, as_run, step_count
 from ._series import break_times, load_history
 from ._shape import midpoints
 from ._units import load_quantity
@@ -63,7 +63,12 @@ def write_table(path: Path, columns: Mapping[str, ArrayLike]) -> Path:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(columns)
         # Python's own floats print every digit that they need to be read back.
-        writer.writerows(
-            zip(*(np.asarray(each).tolist() for each in columns.values()), strict=True)
-        )
+        lists = (x if isinstance(x, list) else np.asarray(x).tolist() for x in columns.values())
+        writer.writerows(zip(*lists, strict=True))
     return path
+
+
+def stacked(parts: Sequence[Mapping[str, ArrayLike]]) -> dict[str, Array]:
+    """Joins tables, repeating each single value down its column."""
+    blocks = [np.broadcast_arrays(*(np.atleast_1d(v) for v in part.values())) for part in parts]
+    return dict(zip(parts[0], map(np.concatenate, zip(*blocks, strict=True)), strict=True))

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Hashable, Sequence
 
-from ._identity import dotted
+from ._identity import dotted, single
 from ._run import Run, beam_count, log, step_count
 
 # A warning names this many copies, and counts the rest.
@@ -27,17 +27,26 @@ def distinct(runs: Sequence[Run]) -> list[Run]:
     return kept
 
 
+def without_copies(runs: Sequence[Run]) -> list[Run]:
+    """Unlike `distinct`, it keeps runs of one crack that differ in their stops or their solver."""
+    kept: dict[Hashable, Run] = {}
+    for run in runs:
+        keys = {key: str(single(value)) for key, value in dotted(run.input).items()}
+        # The fingerprints stand for the files.
+        keys = {key: text for key, text in keys.items() if not key.endswith(".file")}
+        same = frozenset(keys.items()), run.fingerprints
+        if step_count(run) > step_count(kept.setdefault(same, run)):
+            kept[same] = run
+    return list(kept.values())
+
+
 def group(runs: Sequence[Run], ignoring: Collection[str] = ()) -> dict[str, list[Run]]:
     """Each group's label gives the keys in which it differs from the others."""
-    groups: list[tuple[dict[str, str], list[Run]]] = []
+    alike: dict[Hashable, tuple[dict[str, str], list[Run]]] = {}
     for run in runs:
         own = {key: value for key, value in _settings(run).items() if key not in ignoring}
-        members = next((members for settings, members in groups if settings == own), None)
-        if members is None:
-            groups.append((own, [run]))
-        else:
-            members.append(run)
-    groups.sort(key=lambda each: each[1][0].size)
+        alike.setdefault(frozenset(own.items()), (own, []))[1].append(run)
+    groups = sorted(alike.values(), key=lambda each: each[1][0].size)
     keys = dict.fromkeys(key for settings, _ in groups for key in settings)
     differing = [key for key in keys if len({settings.get(key) for settings, _ in groups}) > 1]
     return {

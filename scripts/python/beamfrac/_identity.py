@@ -19,10 +19,10 @@ def dotted(table: dict[str, Any]) -> dict[str, Any]:
 def identity_in_format_1(input: dict[str, Any]) -> dict[str, Any]:
     """What later formats store as `identity`. Format 1 is frozen, and so is this rule."""
     fixed = dotted({name: value for name, value in input.items() if name not in FREE_SECTIONS})
-    return {key: _single(value) for key, value in fixed.items() if not key.endswith(".file")}
+    return {key: single(value) for key, value in fixed.items() if not key.endswith(".file")}
 
 
-def _single(value: Any) -> Any:
+def single(value: Any) -> Any:
     """`[40, 40]` and `40` are the same size."""
     is_twice = isinstance(value, list) and len(value) == 2 and value[0] == value[1]
     return value[0] if is_twice else value

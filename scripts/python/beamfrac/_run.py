@@ -173,7 +173,13 @@ def _opened(path: Path) -> Iterator[h5py.File]:
 
 def _columns(table: h5py.Group, required: tuple[str, ...]) -> dict[str, Array]:
     """The required ones come first, so that each keeps its place in an exported table."""
-    return {name: table[name][:] for name in dict.fromkeys([*required, *table])}
+    columns = {}
+    for name in dict.fromkeys([*required, *table]):
+        # h5py's own datasets take several times as long to open as a short column takes to read.
+        dataset = h5py.h5d.open(table.id, name.encode())
+        columns[name] = np.empty(dataset.shape, dataset.dtype)
+        dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, columns[name])
+    return columns
 
 
 def _check(run: Run) -> None:

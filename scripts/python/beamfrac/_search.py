@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
 
+from ._progress import progress
 from ._run import RECORD, Error, PathLike, Run, load, log
 
 MEMBER = re.compile("seed-([0-9]+)")
@@ -29,7 +30,7 @@ def load_all(*paths: PathLike) -> list[Run]:
         for record in found:
             records.setdefault(os.path.realpath(record), record)
     runs = []
-    for record in records.values():
+    for record in progress(records.values(), "reading runs"):
         try:
             if not os.path.lexists(record):
                 raise Error(f"{record} is missing")

@@ -1,6 +1,9 @@
 """Curves that follow from one run's record."""
 
-from typing import NamedTuple
+import functools
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,6 +13,8 @@ from ._shape import gyration_radius
 # Points on each exponential rise of the pressure.
 RISE_POINTS = 12
 
+Value = TypeVar("Value")
+
 
 class Bursts(NamedTuple):
     times: Array
@@ -17,6 +22,19 @@ class Bursts(NamedTuple):
     sizes: Array
     waits: Array
     """From the end of each to the start of the next. Empty without injection."""
+
+
+def once(measure: Callable[[Run], Value]) -> Callable[[Run], Value]:
+    """Keeps each run's result for as long as the run lives."""
+    known: WeakKeyDictionary[Run, Value] = WeakKeyDictionary()
+
+    @functools.wraps(measure)
+    def remembered(run: Run) -> Value:
+        if run not in known:
+            known[run] = measure(run)
+        return known[run]
+
+    return remembered
 
 
 def break_times(run: Run) -> Array:
@@ -30,6 +48,7 @@ def new_cracks(run: Run) -> Array:
     return np.unique(run.steps["beams"], return_index=True)[1]
 
 
+@once
 def radii(run: Run) -> tuple[Array, Array]:
     """N and R of every crack with a radius, the final one included."""
     rows = new_cracks(run)

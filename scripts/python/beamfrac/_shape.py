@@ -18,7 +18,7 @@ def gyration_radius(run: Run, beams: Array | slice = slice(None)) -> float:
     """R of some of the broken beams, as the program defines it."""
     points = midpoints(run)[beams]
     if run.model == "tension":
-        for axis in np.flatnonzero(_is_periodic(run)):
+        for axis in np.flatnonzero(is_periodic(run)):
             points[:, axis] = _cut_at_widest_gap(points[:, axis], run.size[axis])
     return float(np.sqrt(points.var(axis=0).sum()))
 
@@ -42,14 +42,14 @@ def _pieces(run: Run, count: int) -> Array:
 
     vertical, i, j = (run.breaks[name][:count] for name in ("orientation", "i", "j"))
     sides = np.stack([np.append(i, i - vertical), np.append(j, j - 1 + vertical)], axis=1)
-    sides = np.where(_is_periodic(run), sides % run.size, sides)
+    sides = np.where(is_periodic(run), sides % run.size, sides)
     cells, numbers = np.unique(sides, axis=0, return_inverse=True)
     near, far = numbers.reshape(2, -1)
     links = coo_array((np.ones(len(near)), (near, far)), shape=(len(cells), len(cells)))
     return np.asarray(connected_components(links, directed=False)[1][near])
 
 
-def _is_periodic(run: Run) -> Array:
+def is_periodic(run: Run) -> Array:
     return np.asarray(np.broadcast_to(run.input["lattice"]["boundary"], 2) == "periodic")
 
 

@@ -1,4 +1,4 @@
-"""Finds the fractal dimension, V against R, the bursts and the finite-size collapses of runs."""
+"""Tabulates runs, and finds their dimension, bursts, roughness and scaling with the size."""
 
 from argparse import Namespace
 from collections.abc import Sequence

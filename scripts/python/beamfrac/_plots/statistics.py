@@ -1,5 +1,6 @@
 """Panels that compare groups of runs. Each takes its curves by their labels."""
 
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 
@@ -8,9 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from .._burst_law import BurstLaw
 from .._estimators import Curve, Density, Dimension, Estimate, Opening
+from .._roughness import Roughness
+from .._run import Array
 from .._units import Units
-from .style import explain_empty, logarithmic, marks
+from .style import explain_empty, fitted_line, logarithmic, marks
 
 # More markers than this on one curve hide each other.
 MOST_MARKERS = 50
@@ -68,6 +72,36 @@ def draw_densities(axes: Axes, densities: Mapping[str, Density], factor: float =
             text = _joined(label, f"{counts.sum():,} in all")
             axes.plot(centres * factor, values / factor, label=text, **marks(index))
     _finish(axes, "none in these runs")
+
+
+def draw_burst_laws(axes: Axes, fits: Sequence[tuple[BurstLaw | None, Density]]) -> None:
+    """Through the densities that are drawn already."""
+    for index, (law, (centres, values, counts)) in enumerate(fits):
+        if law and (fitted := centres >= law.least).any():
+            sizes = np.geomspace(law.least, centres[-1])
+            height = counts[fitted].sum() / (counts * law.shape(centres) / values)[fitted].sum()
+            axes.plot(
+                sizes, height * law.shape(sizes), scalex=False, scaley=False, **fitted_line(index)
+            )
+
+
+def draw_profiles(axes: Axes, profiles: Sequence[Array]) -> None:
+    for index, heights in enumerate(profiles):
+        look = marks(index) | {"marker": ""}
+        axes.plot(np.linspace(0, 1, len(heights)), heights - heights.mean(), **look)
+    axes.set(xlabel="x / L", ylabel="height (beam lengths)", title="A final crack of each group")
+
+
+def draw_spectra(axes: Axes, fits: Sequence[Roughness]) -> None:
+    for index, fit in enumerate(fits):
+        axes.plot(fit.wavenumbers, fit.power, **marks(index))
+    axes.set(xlabel="wavenumber k (per beam length)", ylabel="power S(k)", title="Power spectra")
+    logarithmic(axes)
+
+
+def raised(label: str) -> str:
+    """Sets the numbers that follow a ^ as exponents."""
+    return re.sub(r"\^(-?[0-9.]+)", r"$^{\1}$", label)
 
 
 def draw_curves(axes: Axes, curves: Mapping[str, Curve], log: str = "") -> None:

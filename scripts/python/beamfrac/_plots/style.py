@@ -24,6 +24,7 @@ MARKERS = "^os+Dvx*p"
 TIME_COLOURS = ListedColormap(mpl.colormaps["plasma"](np.linspace(0, 0.85, 256)))
 PANEL_INCHES = (4.6, 3.7)
 DOTS_PER_INCH = 110
+PRINT_DOTS_PER_INCH = 200
 
 
 class Sheet(Figure):
@@ -72,6 +73,11 @@ def marks(index: int) -> dict[str, Any]:
     }
 
 
+def fitted_line(index: int) -> dict[str, Any]:
+    """The look of a law that is fitted to the curve with this number."""
+    return {"color": marks(index)["color"], "linewidth": 1, "linestyle": "--"}
+
+
 def logarithmic(axes: Axes, which: str = "xy") -> None:
     """Call it after plotting: an axis of few decades is labelled at 1, 2 and 5."""
     for name in which:
@@ -95,5 +101,5 @@ def save(figure: Figure, path: Path) -> Path:
         raise Error(f"cannot tell a picture format from {path}; end it in .png, .pdf or .svg")
     path.parent.mkdir(parents=True, exist_ok=True)
     with style():
-        figure.savefig(path)
+        figure.savefig(path, dpi=figure.dpi)
     return path

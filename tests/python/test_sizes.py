@@ -1,0 +1,156 @@
+"""The table of runs, and the laws of size, bursts and roughness on data whose answers are known."""
+
+import csv
+import shutil
+import subprocess
+from pathlib import Path
+
+import beamfrac
+import h5py
+import numpy as np
+import pytest
+from beamfrac._burst_law import fit_bursts
+from beamfrac._commands import analyse
+from beamfrac._roughness import profile, roughness
+from beamfrac._size_law import fit_sizes
+
+SIZES = (12, 16, 32)
+
+
+@pytest.fixture(scope="module")
+def study(binary, inputs, tmp_path_factory):
+    out = tmp_path_factory.mktemp("study")
+    grid = ["--vary=lattice.size=32,12,16", "--vary=strength.shape=1,2", "--set=output.fields=none"]
+    command = [binary, "ensemble", inputs / "microcracks.toml", "--seeds=1-8", "--out", out, *grid]
+    subprocess.run(command, check=True, capture_output=True)
+    assert analyse.main([str(out)]) == 0
+    return out
+
+
+def rows(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_the_table_has_a_row_for_each_run_and_a_column_for_each_key_that_differs(study):
+    table = rows(study / "analysis/runs.csv")
+    measures = ["seed", "stop", "steps", "beams", "peak_load", "time", "radius", "folder"]
+    assert (len(table), list(table[0])) == (48, ["lattice.size", "strength.shape", *measures])
+    for row in table:
+        run = beamfrac.load(row["folder"])
+        assert f"size={row['lattice.size']}/" in row["folder"]
+        assert int(row["beams"]) == run.steps["beams"][-1] + run.steps["burst"][-1]
+        assert float(row["peak_load"]) == run.steps["load"].max()
+    frame = beamfrac.table(study)
+    assert frame["radius"].tolist() == [float(row["radius"]) for row in table]
+    assert frame.groupby("lattice.size").size().to_dict() == dict.fromkeys(SIZES, 16)
+
+
+def test_the_table_drops_copies_and_keeps_other_stops(grow, tmp_path):
+    for beams in (5, 9):
+        grow("sandstone", "lattice.size=24", f"stop.beams={beams}", out=tmp_path / str(beams))
+    shutil.copytree(tmp_path / "5", tmp_path / "copy")
+    frame, run = beamfrac.table(tmp_path), beamfrac.load(tmp_path / "9")
+    assert frame["stop.beams"].tolist() == [5, 9]
+    assert frame["peak_load_Pa"][1] == run.steps["load"].max() * run.si["pressure"]
+
+
+def test_the_means_against_size_are_those_of_the_table(study):
+    frame, table = beamfrac.table(study), rows(study / "analysis/sizes.csv")
+    assert len(table) == 6
+    for shape, runs in frame.groupby("strength.shape"):
+        own = [row for row in table if float(row["strength.shape"]) == shape]
+        loads = runs.groupby("lattice.size")["peak_load"]
+        assert [float(row["peak_load_mean"]) for row in own] == pytest.approx(list(loads.mean()))
+        assert [float(row["peak_load_error"]) for row in own] == pytest.approx(list(loads.sem()))
+        exponent = np.polyfit(np.log(SIZES), np.log(loads.mean()), 1)[0]
+        assert float(own[0]["peak_load_exponent"]) == pytest.approx(exponent)
+    pictures = {"sizes.png", "roughness.png", "distributions-1.png", "distributions-2.png"}
+    assert pictures < {file.name for file in (study / "analysis").iterdir()}
+
+
+def test_an_unfinished_run_enters_no_mean(study, tmp_path, capsys):
+    copy = shutil.copytree(study, tmp_path / "copy")
+    with h5py.File(copy / "lattice.size=12/strength.shape=1/seed-1/run.h5", "r+") as file:
+        file.attrs["stop"] = "interrupted"
+    assert analyse.main([str(copy)]) == 0
+    assert "leave out 1 unfinished" in capsys.readouterr().err
+    assert [row["runs"] for row in rows(copy / "analysis/sizes.csv")] == ["7", *"88888"]
+
+
+def assert_honest(estimates, truth):
+    """Unbiased, and with errors that match the scatter."""
+    values, errors = np.array(estimates).T
+    assert abs(values.mean() - truth) < 3 * values.std() / np.sqrt(len(values))
+    assert 0.75 < np.sqrt(np.mean(errors**2)) / values.std() < 1.33
+
+
+def test_the_size_exponent_and_its_errors():
+    random, sizes = np.random.default_rng(1), [16, 32, 64, 128]
+    fits = [
+        fit_sizes(sizes, [n**1.4 * random.gamma(9, size=20) for n in sizes]) for _ in range(100)
+    ]
+    assert_honest([fit.exponent for fit in fits], 1.4)
+    assert_honest([(fit.slopes[1], fit.slope_errors[1]) for fit in fits], 1.4)
+
+
+def test_local_slopes_show_a_correction_and_single_runs_have_no_error():
+    sizes = [16, 32, 64]
+    fit = fit_sizes(sizes, [np.array([n**2 + 16.0 * n]) for n in sizes])
+    assert fit.slopes == pytest.approx(np.log2([3, 10 / 3]))
+    assert np.isnan(fit.exponent.error)
+
+
+def draw_bursts(random, exponent, cut_off, count):
+    sizes = np.arange(1, 200_001)
+    weights = sizes**-exponent * np.exp(-sizes / cut_off)
+    return random.choice(sizes, count, p=weights / weights.sum())
+
+
+@pytest.mark.parametrize(("exponent", "cut_off"), [(1.5, 3000), (2.5, 40), (0.5, 20)])
+def test_the_burst_law_and_its_errors(exponent, cut_off):
+    samples = draw_bursts(np.random.default_rng(2), exponent, cut_off, (60, 20, 2000))
+    fits = [fit_bursts(list(runs), 200_000) for runs in samples]
+    exponents = [fit.exponent for fit in fits if fit.least == 1]
+    assert len(exponents) > 50
+    assert_honest(exponents, exponent)
+    assert_honest([fit.cut_off for fit in fits if fit.least == 1], cut_off)
+
+
+def test_the_burst_law_passes_over_small_sizes_and_invents_no_cut_off():
+    sizes = draw_bursts(np.random.default_rng(3), 2.0, np.inf, 100_000)
+    fit = fit_bursts([np.append(sizes, [3] * 20_000)], 200_000)
+    assert fit.least > 3
+    assert abs(fit.exponent.value - 2) < 3 * fit.exponent.error
+    assert fit.cut_off.value > sizes.max()
+    assert fit_bursts([np.ones(1000, dtype=int)], 100) is None
+
+
+def separated(heights, boundary, strays=()):
+    """A run whose crack lies just above these heights."""
+    beams = [(1, i, j) for i, j in enumerate(heights)]
+    for i, pair in enumerate(zip(heights, np.roll(heights, -1), strict=True)):
+        if boundary == "periodic" or i + 1 < len(heights):
+            beams += [(0, i, j + 1) for j in range(min(pair), max(pair))]
+    breaks = dict(zip(("orientation", "i", "j"), np.array([*beams, *strays]).T, strict=True))
+    lattice = {"size": [len(heights), max(heights) + 4], "boundary": [boundary, "clamped"]}
+    return beamfrac.Run(Path(), {"lattice": lattice}, "separated", breaks, {}, {})
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "free"])
+def test_the_profile_ignores_microcracks_and_loose_sites(boundary):
+    heights = np.array([4, 4, 6, 5, 5, 3, 7, 7])
+    loose = [(0, 2, 1), (0, 3, 1), (1, 3, 0), (1, 3, 1), (1, 0, 8)]
+    assert profile(separated(heights, boundary, loose)).tolist() == heights.tolist()
+
+
+@pytest.mark.parametrize("exponent", [0.5, 0.65, 0.8])
+def test_the_roughness_of_fractional_brownian_cracks(exponent):
+    x = np.arange(1.0, 257)
+    power = np.abs(x[:, None] - x) ** (2 * exponent)
+    covariance = (x[:, None] ** (2 * exponent) + x ** (2 * exponent) - power) / 2
+    walks = np.linalg.cholesky(covariance) @ np.random.default_rng(4).normal(size=(256, 200))
+    heights = np.rint(2 * (walks - walks.min(axis=0))).astype(int)
+    fit = roughness([separated(each, "free") for each in heights.T])
+    assert fit.exponent.value == pytest.approx(exponent, abs=0.04)
+    assert roughness([separated(np.full(64, 3), "periodic")]) is None
