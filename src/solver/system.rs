@@ -15,8 +15,9 @@ use crate::case::{Bulk, SolverSettings};
 use crate::error::{Error, Result};
 use crate::parallel::Field;
 
-/// The error that probes may have and still be read again, in tolerances.
-const PROBE_TOLERANCES: f64 = 10.0;
+/// The error that probes may have and still be read again, in tolerances. By default that is a tenth
+/// of the accuracy, which a solve of the lattice may leave too.
+const PROBE_TOLERANCES: f64 = 100.0;
 
 /// The lattice's own fields.
 struct Fields {
@@ -250,6 +251,12 @@ impl Solver {
                      with `--resume --set solver.bulk=always`"
                 )));
             } else if self.known.lattice && error > PROBE_TOLERANCES * self.settings.tolerance {
+                if self.problem.strip.group.is_root() {
+                    log::warn!(
+                        "the probes for the {name} are off by {error:.0e}, so from now on every \
+                         step solves the whole lattice, which is slower"
+                    );
+                }
                 self.stop_skipping();
             }
         }

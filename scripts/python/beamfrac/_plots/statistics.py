@@ -87,7 +87,8 @@ def draw_burst_laws(axes: Axes, fits: Sequence[tuple[BurstLaw | None, Density]])
 
 def draw_profiles(axes: Axes, profiles: Sequence[Array]) -> None:
     for index, heights in enumerate(profiles):
-        look = marks(index) | {"marker": ""}
+        look = marks(index)
+        look.update(marker="")
         axes.plot(np.linspace(0, 1, len(heights)), heights - heights.mean(), **look)
     axes.set(xlabel="x / L", ylabel="height (beam lengths)", title="A final crack of each group")
 
