@@ -7,6 +7,19 @@ const TREE: &str = "solver.preconditioner=tree";
 const UNEVEN: &str = "stiffness={distribution='lognormal',sigma=1.5}";
 
 #[test]
+fn tension_between_clamped_sides_keeps_its_digits_while_the_grips_force_fades() {
+    let scratch = Scratch::new();
+    let settings = [
+        "model=tension",
+        "seed=170",
+        "lattice={size=96,boundary='clamped'}",
+        "strength={distribution='weibull',shape=3}",
+    ];
+    let green = scratch.run(1, PLAIN, &[&settings[..], &[GREEN]].concat());
+    scratch.run(2, PLAIN, &[&settings[..], &[TREE]].concat()).assert_same_as(&green, "the tree:");
+}
+
+#[test]
 fn a_crack_through_several_refreshes_is_greens_on_any_number_of_ranks() {
     let scratch = Scratch::new().logging("debug");
     let uniform = "strength={distribution='power',exponent=0}";

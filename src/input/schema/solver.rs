@@ -1,6 +1,6 @@
 //! `[solver]`, and where the bulk may be skipped.
 
-use crate::case::{ACCURACY, Bulk, Candidates, Compliances, SolverSettings};
+use crate::case::{ACCURACY, Boundary, Bulk, Candidates, Compliances, Drive, SolverSettings};
 use crate::error::Result;
 use crate::input::kinds::{choice, count, not_negative, real};
 use crate::input::reader::Reader;
@@ -62,12 +62,17 @@ pub fn bulk(reader: &mut Reader, input: &Input) -> Result<Bulk> {
     let shear = b + c / 12.0;
     let is_extreme =
         model.has_elasticity() && a.max(shear).max(c) > WIDEST_SPREAD * a.min(shear).min(c);
+    // Between clamped sides the grip's force, which scales every other, can pass through zero.
+    let is_fading = model.drive == Drive::Grips && input.boundary[0] == Boundary::Clamped;
+    let risk = (is_extreme
+        .then(|| format!("with compliances more than {WIDEST_SPREAD:.0e} apart")))
+    .or(is_fading.then(|| "in tension between clamped sides".to_owned()));
     match (need, input.solver.bulk) {
-        (None, Bulk::Auto) if is_extreme => Ok(Bulk::Always),
-        (None, Bulk::Never) if is_extreme => {
+        (None, Bulk::Auto) if risk.is_some() => Ok(Bulk::Always),
+        (None, Bulk::Never) if risk.is_some() => {
             let complaint = format!(
-                "= \"never\" checks no residual of the whole lattice, and may give wrong forces with compliances more \
-                 than {WIDEST_SPREAD:.0e} apart; use \"auto\""
+                "= \"never\" checks no residual of the whole lattice, and may give wrong forces {}; use \"auto\"",
+                risk.unwrap_or_default()
             );
             reader.warn("solver.bulk", &complaint);
             Ok(Bulk::Never)
