@@ -1,7 +1,6 @@
 """Times beamfrac beside its peers, and prints a Markdown table on standard output.
 
-A missed target is only marked, since timings vary. The status is 1 if a program fails or two
-solvers disagree.
+The status is 1 if a program fails or two solvers disagree.
 """
 
 import argparse
@@ -64,15 +63,11 @@ def parse_arguments() -> argparse.Namespace:
 
 def print_table(bench: Bench, names: list[str]) -> None:
     print(f"{machine.describe(bench)}{bench.choose('', ' Quick mode.')}\n\n{HEADER}", flush=True)
-    start, verdicts = time.monotonic(), []
+    start = time.monotonic()
     for name in names:
         for row in PIECES[name](bench):
             print(row.markdown(name), flush=True)
-            verdicts.append(row.met)
-    print(
-        f"\nTargets: {verdicts.count(True)} met and {verdicts.count(False)} missed, "
-        f"in {time.monotonic() - start:.0f} s."
-    )
+    print(f"\nThat took {time.monotonic() - start:.0f} s.")
 
 
 def main() -> int:

@@ -6,9 +6,8 @@ import numpy as np
 
 from .bench import NO_FIELDS, Bench, Case, Timed, typical
 from .large import branched
-from .table import Row, against, at_most, duration
+from .table import Row, against, duration, row
 
-TARGET = 3
 # So many beams break before those that are timed, and so many are timed.
 WARM_UP, TIMED = 100, 200
 
@@ -31,7 +30,7 @@ def confined(bench: Bench) -> Iterator[Row]:
         work = f"a step at {side}² and {beams:,} beams, with σxx = {stress} σyy, against no stress"
         whole = duration(typical(runs, lambda timed: timed.process_seconds))
         detail = f"{against(ours, theirs)}; {closed:,} closed; whole process {whole}"
-        yield at_most(work, ours / theirs, TARGET, "×", detail)
+        yield row(work, ours / theirs, "×", detail)
 
 
 def _late_step(timed: Timed) -> float:

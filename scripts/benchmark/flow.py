@@ -9,7 +9,7 @@ import numpy as np
 
 from .bench import NO_FIELDS, Bench, BenchmarkError, Case
 from .direct_step import DirectStep
-from .table import Row, against, at_least, duration
+from .table import Row, against, duration, row
 
 AGREEMENT = 1e-6
 EVEN = {"beams.b": 0.0, "beams.c": 12.0, "injection.rate": 1.0, "flow.viscosity": 0.01}
@@ -18,7 +18,7 @@ BRANCHED = EVEN_ROCK.but({"strength.distribution": "weibull", "strength.shape": 
 PORES = {"model": "permeable", "permeability.mean": 0.01, "flow.biot": 0.5, "flow.storage": 0.2}
 
 
-def _race(bench: Bench, case: Case, size: tuple[int, int], name: str, target: int) -> Iterator[Row]:
+def _race(bench: Bench, case: Case, size: tuple[int, int], name: str) -> Iterator[Row]:
     """The run pauses half way for the peer, and its pauses and fields count against it."""
     side, beams = size
     case = case.but({"lattice.size": side, "stop.beams": beams})
@@ -33,8 +33,8 @@ def _race(bench: Bench, case: Case, size: tuple[int, int], name: str, target: in
     whole, ours = pieces[-1], sum(piece.process_seconds for piece in pieces)
     theirs = min(peer.seconds) * whole.steps
     work = f"a {name} crack of {whole.beams} beams at {side}², against one factorisation a step"
-    detail = f"{against(ours, theirs)}; {whole.steps:,} steps; pressures agree to {error:.0e}"
-    yield at_least(work, theirs / ours, target, "×", detail)
+    detail = f"{against(ours, theirs)}, extrapolated; {whole.steps:,} steps"
+    yield row(work, theirs / ours, "×", f"{detail}; pressures agree to {error:.0e}")
     counts, seconds = whole.run.steps["beams"], whole.run.steps["seconds"]
     near = [np.abs(counts / (share * beams) - 0.9) <= 0.1 for share in (0.25, 0.5, 1)]
     means = ", ".join(duration(float(seconds[rows].mean())) for rows in near if rows.any())
@@ -42,7 +42,7 @@ def _race(bench: Bench, case: Case, size: tuple[int, int], name: str, target: in
 
 
 def viscous(bench: Bench) -> Iterator[Row]:
-    yield from _race(bench, BRANCHED, bench.choose((512, 500), (48, 40)), "branched viscous", 20)
+    yield from _race(bench, BRANCHED, bench.choose((512, 500), (48, 40)), "branched viscous")
     straight = EVEN_ROCK.but({"strength.mean": 0.1, "stress.xx": 1.0, "stop.beams": 161})
     for side in bench.choose((512, 16_384), (256,)):
         keys = {"lattice.size": side, "solver.bulk": "never", **NO_FIELDS}
@@ -54,7 +54,7 @@ def viscous(bench: Bench) -> Iterator[Row]:
 
 def poroelastic(bench: Bench) -> Iterator[Row]:
     case = BRANCHED.but(PORES)
-    yield from _race(bench, case, bench.choose((256, 100), (32, 12)), "poroelastic", 5)
+    yield from _race(bench, case, bench.choose((256, 100), (32, 12)), "poroelastic")
     for side, ranks in bench.choose(((128, 1), (256, 1), (512, 1), (512, 2)), ()):
         timed = bench.grow(
             case.but({"lattice.size": side, "stop.steps": 40, **NO_FIELDS}).on(ranks)

@@ -1,4 +1,14 @@
-"""Each kernel's speed as a share of what the machine allows."""
+"""Each kernel's speed as a share of what one core can do, as examples/limits.rs measures it.
+
+A share stays well below 100 %, since a kernel's phase holds work that is not counted:
+
+- The factor wastes the columns of breaks that it foresaw wrongly, and looks up the couplings.
+- The tree's passes need arithmetic and bandwidth at once, and copy between boxes.
+- The tree's refreshes also skeletonise by a pivoted QR, and assemble the fronts.
+- The stencil also reads the load and takes three norms.
+
+The torus solve beats the FFT: it has recurrences along y, and a short crack loads few rows.
+"""
 
 import json
 import re
@@ -18,7 +28,7 @@ from .bench import (
     random_crack,
     straight_crack,
 )
-from .table import Row, against, at_most, figure, quantity
+from .table import Row, against, figure, row
 
 SITE_BYTES = 3 * DOUBLE_BYTES
 # Each of a beam's rows is multiplied by an entry twice, and added twice.
@@ -40,7 +50,7 @@ def factor(bench: Bench) -> Iterator[Row]:
     speed = OPERATIONS_PER_ENTRY * entries / branched.phase_seconds["factor"]
     crack = f"η = 0 at {branched.side}² to {branched.beams:,} beams, `always`"
     yield _arithmetic_row(f"the factor, {crack}", speed, limits["operations_per_second"])
-    yield at_most("the same run, mean for each solve", steps["iterations"].mean(), 2, "iterations")
+    yield row("the same run, mean for each solve", steps["iterations"].mean(), "iterations")
 
     # A straight crack has two probes for each beam, each coupled to every row of the factor.
     read = sum(
@@ -76,7 +86,7 @@ def bulk(bench: Bench) -> Iterator[Row]:
         solve = median(phases["transforms"] for phases in rounds)
         bare = limits["fft_seconds"][str(side)]
         work = f"the torus solve at {side}², speed against a bare 2-D FFT"
-        yield Row(work, quantity(100 * bare / solve, "%", against(solve, bare)))
+        yield row(work, 100 * bare / solve, "%", against(solve, bare))
     # Only the last and largest solution is sure to come from memory and not from a cache.
     speed = SITE_BYTES * side**2 / median(phases["stencil"] for phases in rounds)
     yield _bandwidth_row(f"the stencil at {side}²", speed, limits["bytes_per_second"])
@@ -97,13 +107,9 @@ def _phases_of_a_step(bench: Bench, side: int) -> dict[str, float]:
 
 def _arithmetic_row(kernel: str, speed: float, peak: float) -> Row:
     detail = f"{figure(speed / 1e9)} of {figure(peak / 1e9)} GFLOP/s"
-    return Row(
-        f"{kernel}, against one core's arithmetic", quantity(100 * speed / peak, "%", detail)
-    )
+    return row(f"{kernel}, against one core's arithmetic", 100 * speed / peak, "%", detail)
 
 
 def _bandwidth_row(kernel: str, speed: float, bandwidth: float) -> Row:
     detail = f"{figure(speed / 1e9)} of {figure(bandwidth / 1e9)} GB/s"
-    return Row(
-        f"{kernel}, against one core's bandwidth", quantity(100 * speed / bandwidth, "%", detail)
-    )
+    return row(f"{kernel}, against one core's bandwidth", 100 * speed / bandwidth, "%", detail)

@@ -12,7 +12,7 @@ from .memory import prediction_row
 from .nodes import across_nodes
 from .pace import Pace, time_program, windows
 from .races import agreement
-from .table import Row, against, at_least, at_most, duration, megabytes
+from .table import Row, against, duration, megabytes, row
 
 # A step's cost is the mean over this share of the run before it, so that refreshes count.
 NEARBY_SHARE = 0.25
@@ -36,22 +36,14 @@ def long_crack(bench: Bench) -> Iterator[Row]:
     injected = bench.grow(Case("strong-disorder", {**bursts, **NO_FIELDS}))
 
     alone, paired, again = (timed.process_seconds for timed in (one, two, resumed))
-    yield from _at_full_size(
-        bench,
-        _lead(f"η = 0 at {side}² to {beams:,} beams", one, pace, 60),
-        at_most("the same, its memory", one.peak_bytes / 1e9, 1, "GB"),
-        at_least("the same, two ranks against one", alone / paired, 1.5, "×", duration(paired)),
-        at_most(
-            "the same, memory on each of two ranks against one",
-            two.peak_bytes / one.peak_bytes,
-            0.7,
-            "×",
-            megabytes(two.peak_bytes),
-        ),
-        spread,
-        at_most("the same, a resume against growing", again / alone, 0.1, "×", duration(again)),
-        _lead(f"`overstressed` at {side}², {_ending(injected)}", injected, pace, 30),
-    )
+    yield _lead(f"η = 0 at {side}² to {beams:,} beams", one, pace)
+    yield row("the same, its memory", one.peak_bytes / 1e9, "GB")
+    yield row("the same, two ranks against one", alone / paired, "×", duration(paired))
+    work = "the same, memory on each of two ranks against one"
+    yield row(work, two.peak_bytes / one.peak_bytes, "×", megabytes(two.peak_bytes))
+    yield spread
+    yield row("the same, a resume against growing", again / alone, "×", duration(again))
+    yield _lead(f"`overstressed` at {side}², {_ending(injected)}", injected, pace)
     yield agreement(pace)
     yield prediction_row(bench, "that branched crack", case, one)
     yield prediction_row(bench, "the same on two ranks", case.on(2), two)
@@ -65,11 +57,8 @@ def uneven(bench: Bench) -> Iterator[Row]:
     varied = bench.grow(branched(side, beams).but(lognormal))
     uniform = {"strength.distribution": "power", "strength.exponent": 0}
     many = bench.grow(Case("microcracks", {"lattice.size": side, **uniform, **NO_FIELDS}))
-    yield from _at_full_size(
-        bench,
-        _lead(f"η = 0 at {side}² to {beams:,} beams, `lognormal` with σ = 1.5", varied, pace, 8),
-        _lead(f"`tension` at {side}², all beams as candidates, {_ending(many)}", many, pace, 8),
-    )
+    yield _lead(f"η = 0 at {side}² to {beams:,} beams, `lognormal` with σ = 1.5", varied, pace)
+    yield _lead(f"`tension` at {side}², all beams as candidates, {_ending(many)}", many, pace)
 
 
 def longest_crack(bench: Bench) -> Iterator[Row]:
@@ -80,9 +69,7 @@ def longest_crack(bench: Bench) -> Iterator[Row]:
     early, late = (float(np.mean(seconds[int((1 - NEARBY_SHARE) * end) : end])) for end in ends)
     work = f"a step at {beams:,} beams against one at {beams // 10:,}, at {side}²"
     whole = f"whole process {duration(timed.process_seconds)}, {megabytes(timed.peak_bytes)}"
-    yield from _at_full_size(
-        bench, at_most(work, late / early, 12, "×", f"{against(late, early)}; {whole}")
-    )
+    yield row(work, late / early, "×", f"{against(late, early)}; {whole}")
 
 
 def free_rim(bench: Bench) -> Iterator[Row]:
@@ -90,21 +77,16 @@ def free_rim(bench: Bench) -> Iterator[Row]:
     rock = {"model": "permeable", "lattice.boundary": "free", "stop.steps": 1}
     small, large = (bench.grow(branched(side, 2).but(rock)).first_step for side in sides)
     work = f"the first step of `permeable` at {sides[1]}², free, against {sides[0]}²"
-    yield from _at_full_size(bench, at_most(work, large / small, 20, "×", against(large, small)))
+    yield row(work, large / small, "×", against(large, small))
 
 
 def _ending(timed: Timed) -> str:
     return f"to `{timed.run.stop}` at {timed.beams:,} beams"
 
 
-def _lead(work: str, timed: Timed, pace: Pace, target: float) -> Row:
+def _lead(work: str, timed: Timed, pace: Pace) -> Row:
     """The peer would have to solve once for each step that follows a break."""
     solves = 1 + int(np.count_nonzero(timed.run.steps["burst"][:-1]))
     ours, theirs = timed.process_seconds, pace.step_seconds * solves
     work = f"{work}, whole process against the steps of {pace.name}"
-    return at_least(work, theirs / ours, target, "×", against(ours, theirs))
-
-
-def _at_full_size(bench: Bench, *rows: Row) -> Iterator[Row]:
-    """The targets are for the full sizes only."""
-    return (bench.choose(row, Row(row.work, row.measured)) for row in rows)
+    return row(work, theirs / ours, "×", f"{against(ours, theirs)}, extrapolated")

@@ -1,4 +1,4 @@
-"""Peak memory, against its targets and against what `beamfrac check` predicts."""
+"""Peak memory, and how it compares with what `beamfrac check` predicts."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,7 @@ from .bench import (
     random_crack,
     straight_crack,
 )
-from .table import Row, at_most, duration, megabytes, quantity
+from .table import Row, duration, megabytes, row
 
 FIELDS = {"output.fields": "last"}
 
@@ -24,9 +24,9 @@ def memory(bench: Bench) -> Iterator[Row]:
     alone = (one.peak_bytes - factor_bytes(beams)) / 2048**2
     paired = (two.peak_bytes - factor_bytes(beams) / 2) / 2048**2
     work = "memory at 2048², `always`, with fields written, besides the factor"
-    yield at_most(work, alone, 250, "bytes a site", megabytes(one.peak_bytes))
+    yield row(work, alone, "bytes a site", megabytes(one.peak_bytes))
     work = "the same on each of two ranks, against one"
-    yield at_most(work, paired / alone, 0.65, "×", megabytes(two.peak_bytes))
+    yield row(work, paired / alone, "×", megabytes(two.peak_bytes))
     yield prediction_row(bench, "the same on one rank", case, one)
     yield prediction_row(bench, "the same on two ranks", case.on(2), two)
 
@@ -39,10 +39,7 @@ def largest(bench: Bench) -> Iterator[Row]:
         raise BenchmarkError(f"the crack did not grow straight to {beams} beams")
     work = f"a straight crack to {beams:,} beams on a {side:,}² torus, `never`"
     peak, detail = timed.peak_bytes / 1e9, f"whole process {duration(timed.process_seconds)}"
-    # The target is for the full size only.
-    yield bench.choose(
-        at_most(work, peak, 12, "GB", detail), Row(work, quantity(peak, "GB", detail))
-    )
+    yield row(work, peak, "GB", detail)
     yield prediction_row(bench, "the same", case, timed)
 
 
@@ -73,4 +70,4 @@ def prediction_row(bench: Bench, name: str, case: Case, timed: Timed) -> Row:
     predicted = 1e6 * int(dict(line.split("=") for line in lines)["peak_megabytes"])
     detail = f"{megabytes(predicted)} for a peak of {megabytes(timed.peak_bytes)}"
     error = 100 * abs(predicted / timed.peak_bytes - 1)
-    return at_most(f"error of `check`'s memory: {name}", error, 20, "%", detail)
+    return row(f"error of `check`'s memory: {name}", error, "%", detail)

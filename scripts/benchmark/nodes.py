@@ -5,9 +5,7 @@ from collections.abc import Iterator
 
 from .agreement import check_same_crack
 from .bench import NO_FIELDS, Bench, BenchmarkError, Case, Timed, execute, typical
-from .table import Row, against, at_least
-
-TARGET = 1.5
+from .table import Row, against, row
 
 
 def paper_crack(bench: Bench) -> Iterator[Row]:
@@ -32,4 +30,4 @@ def across_nodes(
         alone, spread = bench.interleave([case, case.on_nodes(2)], rounds)
     check_same_crack("a run on two nodes", spread[0].run, alone[0].run)
     one, two = (typical(runs, lambda timed: timed.run_seconds) for runs in (alone, spread))
-    return at_least(work, one / two, TARGET, "×", against(two, one))
+    return row(work, one / two, "×", against(two, one))

@@ -23,6 +23,8 @@ class Pace:
     step_seconds: float
     iterations: float
     difference: float
+    steps: int
+    """How many were timed."""
 
 
 def windows(run: Run, count: int, steps: int) -> list[Window]:
@@ -53,7 +55,8 @@ def time_program(bench: Bench, name: str, run: Run, spans: list[Window]) -> Pace
         report = json.loads(result.stdout.replace("-nan", "nan").replace("nan", "NaN"))
         difference = check_volume(name, report["volume"], run, last)
         title = f"{name} {report['version']}"
-        paces.append(Pace(title, report["step_seconds"], report["iterations"], difference))
+        seconds, iterations = report["step_seconds"], report["iterations"]
+        paces.append(Pace(title, seconds, iterations, difference, last - first))
     return _combine(paces)
 
 
@@ -72,7 +75,7 @@ def time_jacobi(bench: Bench, case: Case, run: Run, spans: list[Window]) -> Pace
                 fmean(resumed.steps[column][first + 1 :]) for column in ("seconds", "iterations")
             )
             difference = check_same_crack("`jacobi`", resumed, run)
-            paces.append(Pace("`jacobi`", seconds, iterations, difference))
+            paces.append(Pace("`jacobi`", seconds, iterations, difference, last - first))
     return _combine(paces)
 
 
@@ -82,4 +85,5 @@ def _combine(paces: list[Pace]) -> Pace:
         fmean(pace.step_seconds for pace in paces),
         fmean(pace.iterations for pace in paces),
         max(pace.difference for pace in paces),
+        sum(pace.steps for pace in paces),
     )

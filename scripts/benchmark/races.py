@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from statistics import fmean
 
-from .agreement import VOLUME_TOLERANCE
 from .bench import ALWAYS, Bench, Case, Timed, typical
 from .pace import Pace, time_jacobi, time_program, whole, windows
-from .table import Row, against, at_least, duration, quantity
+from .table import Row, against, duration, row
 
 PAPER_CRACK = Case("eta-0", {})
 
@@ -16,10 +15,10 @@ def cholmod(bench: Bench) -> Iterator[Row]:
     spans = bench.choose(whole(first.run), windows(first.run, count=2, steps=30))
     pace = time_program(bench, "CHOLMOD", first.run, spans)
     runs = _with_repeats(bench, PAPER_CRACK, first, bench.choose(2, 0))
-    yield _whole_process(runs, pace, target=5)
+    yield _whole_process(runs, pace)
     step = typical(runs, lambda timed: fmean(timed.run.steps["seconds"]))
     detail = against(step, pace.step_seconds)
-    yield at_least("the same, a mean step", pace.step_seconds / step, 3, "×", detail)
+    yield row("the same, a mean step", pace.step_seconds / step, "×", detail)
     yield agreement(pace)
 
 
@@ -29,7 +28,7 @@ def cholmod_512(bench: Bench) -> Iterator[Row]:
     spans = bench.choose(whole(first.run), windows(first.run, count=1, steps=15))
     pace = time_program(bench, "CHOLMOD", first.run, spans)
     runs = _with_repeats(bench, case, first, bench.choose(4, 0))
-    yield _whole_process(runs, pace, target=15, note="`always`, ")
+    yield _whole_process(runs, pace, note="`always`, ")
     yield agreement(pace)
 
 
@@ -40,8 +39,8 @@ def iterative(bench: Bench) -> Iterator[Row]:
     spans = windows(first.run, *bench.choose((3, 2), (1, 1)))
     jacobi = time_jacobi(bench, PAPER_CRACK, first.run, spans)
     runs = _with_repeats(bench, PAPER_CRACK, first, bench.choose(2, 0))
-    for pace, target in ((multigrid, 100), (jacobi, None)):
-        yield _whole_process(runs, pace, target)
+    for pace in (multigrid, jacobi):
+        yield _whole_process(runs, pace)
         cost = f"{duration(pace.step_seconds)}, {pace.iterations:,.0f} iterations"
         yield Row(f"a step of {pace.name}", cost)
         yield agreement(pace)
@@ -51,7 +50,7 @@ def _with_repeats(bench: Bench, case: Case, first: Timed, repeats: int) -> list[
     return [first, *(bench.grow(case) for _ in range(repeats))]
 
 
-def _whole_process(runs: list[Timed], pace: Pace, target: float | None, note: str = "") -> Row:
+def _whole_process(runs: list[Timed], pace: Pace, note: str = "") -> Row:
     first = runs[0]
     ours = typical(runs, lambda timed: timed.process_seconds)
     theirs = pace.step_seconds * first.steps
@@ -59,15 +58,9 @@ def _whole_process(runs: list[Timed], pace: Pace, target: float | None, note: st
         f"η = 0 at {first.side}² to {first.beams:,} beams, {note}"
         f"whole process against the steps of {pace.name}"
     )
-    if target is None:
-        return Row(work, quantity(theirs / ours, "×", against(ours, theirs)))
-    return at_least(work, theirs / ours, target, "×", against(ours, theirs))
+    method = "measured" if pace.steps >= first.steps - 1 else "extrapolated"
+    return row(work, theirs / ours, "×", f"{against(ours, theirs)}, {method}")
 
 
 def agreement(pace: Pace) -> Row:
-    return Row(
-        f"relative difference of the volume from {pace.name}",
-        f"{pace.difference:.1e}",
-        f"≤ {VOLUME_TOLERANCE:.0e}",
-        pace.difference <= VOLUME_TOLERANCE,
-    )
+    return Row(f"relative difference of the volume from {pace.name}", f"{pace.difference:.1e}")

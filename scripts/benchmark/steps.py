@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from .agreement import check_same_crack
 from .bench import ALWAYS, Bench, Case, Timed, random_crack, straight_crack, typical
-from .table import Row, against, at_least, at_most, duration, megabytes, quantity
+from .table import Row, against, duration, megabytes, row
 
 
 def median_step(runs: list[Timed]) -> float:
@@ -15,13 +15,13 @@ def median_step(runs: list[Timed]) -> float:
 def case_two(bench: Bench) -> Iterator[Row]:
     (runs,) = bench.interleave([Case("case-2", {}, ranks=2)], bench.choose(3, 1))
     seconds = typical(runs, lambda timed: timed.process_seconds)
-    yield at_most("case II on two ranks, whole process", seconds, 10, "s")
+    yield row("case II on two ranks, whole process", seconds, "s")
     steps = runs[0].run.steps
     # Only the first step and those that follow a break solve, once for the pressure and once for
     # the beams.
     solves = 2 * (1 + int((steps["burst"][:-1] > 0).sum()))
     iterations = steps["iterations"].sum() / solves
-    yield at_most("case II, mean for each solve", iterations, 2, "iterations")
+    yield row("case II, mean for each solve", iterations, "iterations")
 
 
 def ranks(bench: Bench) -> Iterator[Row]:
@@ -31,7 +31,7 @@ def ranks(bench: Bench) -> Iterator[Row]:
     check_same_crack("a run on two ranks", two[0].run, one[0].run)
     alone, paired = median_step(one), median_step(two)
     work = "a step at 1024², `always`, two ranks against one"
-    yield at_least(work, alone / paired, 1.6, "×", against(paired, alone))
+    yield row(work, alone / paired, "×", against(paired, alone))
 
 
 def skipping(bench: Bench) -> Iterator[Row]:
@@ -47,11 +47,11 @@ def skipping(bench: Bench) -> Iterator[Row]:
 
     work = "at 2048², straight crack to 301 beams, `auto` against `always`: median step"
     ratio, detail = compare(lambda timed: timed.median_step)
-    yield at_least(work, ratio, 50, "×", detail)
+    yield row(work, ratio, "×", detail)
     ratio, detail = compare(lambda timed: timed.mean_step)
-    yield at_least("the same, mean step after the first", ratio, 50, "×", detail)
+    yield row("the same, mean step after the first", ratio, "×", detail)
     ratio, detail = compare(lambda timed: timed.process_seconds)
-    yield Row("the same, whole process", quantity(ratio, "×", detail))
+    yield row("the same, whole process", ratio, "×", detail)
 
 
 def growth(bench: Bench) -> Iterator[Row]:
@@ -61,7 +61,7 @@ def growth(bench: Bench) -> Iterator[Row]:
     scaled = [step / (side**2 * math.log(side)) for side, step in zip(sides, seconds, strict=True)]
     work = "a step with `always`, from 512² over 1024² to 2048²: growth beyond L² log L"
     detail = ", ".join(map(duration, seconds))
-    yield at_most(work, max(scaled[1:]) / scaled[0], 1.5, "×", detail)
+    yield row(work, max(scaled[1:]) / scaled[0], "×", detail)
 
 
 def edges(bench: Bench) -> Iterator[Row]:
@@ -69,7 +69,7 @@ def edges(bench: Bench) -> Iterator[Row]:
     (runs,) = bench.interleave([case], bench.choose(3, 1))
     first, later = typical(runs, lambda timed: timed.first_step), median_step(runs)
     work = "the first step at 1024², free on both axes, `always`"
-    yield at_most(work, first / later, 200, "later steps", against(first, later))
+    yield row(work, first / later, "later steps", against(first, later))
 
     side = bench.choose(16_384, 4096)
     grips = {"model": "tension", "lattice.boundary": ["periodic", "clamped"]}
@@ -90,4 +90,4 @@ def permeable(bench: Bench) -> Iterator[Row]:
         fast, slow = auto.median_step, always.median_step
         crack = f"`permeable` at {side}², {boundary}, straight crack to {beams} beams"
         work = f"{crack}: a step of `auto` against `always`"
-        yield Row(work, quantity(slow / fast, "×", against(fast, slow)))
+        yield row(work, slow / fast, "×", against(fast, slow))

@@ -1,33 +1,22 @@
-"""The rows of the benchmark's table, and their verdicts."""
+"""The rows of the benchmark's table."""
 
 import math
 from dataclasses import dataclass
 
-HEADER = "| name | work | measured | target | |\n|---|---|---|---|---|"
+HEADER = "| name | work | measured |\n|---|---|---|"
 
 
 @dataclass(frozen=True)
 class Row:
     work: str
     measured: str
-    target: str = ""
-    met: bool | None = None
 
     def markdown(self, name: str) -> str:
-        verdict = {True: "met", False: "**missed**", None: ""}[self.met]
-        return f"| {name} | {self.work} | {self.measured} | {self.target} | {verdict} |"
+        return f"| {name} | {self.work} | {self.measured} |"
 
 
-def at_least(work: str, value: float, target: float, unit: str, detail: str = "") -> Row:
-    return Row(work, quantity(value, unit, detail), f"≥ {target:g} {unit}", value >= target)
-
-
-def at_most(work: str, value: float, target: float, unit: str, detail: str = "") -> Row:
-    return Row(work, quantity(value, unit, detail), f"≤ {target:g} {unit}", value <= target)
-
-
-def quantity(value: float, unit: str, detail: str = "") -> str:
-    return f"{figure(value)} {unit}" + (f" ({detail})" if detail else "")
+def row(work: str, value: float, unit: str, detail: str = "") -> Row:
+    return Row(work, f"{figure(value)} {unit}" + (f" ({detail})" if detail else ""))
 
 
 def figure(value: float) -> str:

@@ -57,6 +57,7 @@ def test_cholmod_finds_the_same_volume_for_the_whole_crack(run_benchmark):
     result = run_benchmark("cholmod")
     assert result.returncode == 0, result.stderr
     assert "η = 0 at 48² to 80 beams" in result.stdout
+    assert "measured)" in result.stdout
     assert volume_difference(result.stdout) < 1e-9
 
 
@@ -64,6 +65,7 @@ def test_cholmod_finds_the_same_volumes_in_windows_with_slender_beams(run_benchm
     slender = SMALL_CRACK + "beams = { a = 1.0, b = 2.5, c = 1200.0 }"
     result = run_benchmark("--quick", "cholmod", text=slender)
     assert result.returncode == 0, result.stderr
+    assert "extrapolated)" in result.stdout
     assert volume_difference(result.stdout) < 1e-8
 
 
