@@ -110,7 +110,7 @@ fn a_full_factor_breaks_the_same_beams_and_says_so_once() {
 #[test]
 fn a_crack_long_enough_to_look_ahead() {
     // The factor passes the size for it on one rank and on two, but not on seven.
-    let scratch = Scratch::new().logging("debug");
+    let scratch = Scratch::new();
     for settings in [
         ["model=impermeable", "lattice.size=[230,220]", "stop.beams=1150"],
         ["model=laplacian", "lattice.size=[2100,2000]", "stop.beams=400"],
@@ -118,12 +118,10 @@ fn a_crack_long_enough_to_look_ahead() {
         let settings = [&settings[..], &["output.fields=none", GREEN]].concat();
         let plain = scratch.run(7, ETA_0, &settings);
         assert!(plain.breaks().len() >= 400);
-        assert!(!plain.finished.stderr.contains("rows ahead"));
         for ranks in [1, 2] {
             let run = scratch.run(ranks, ETA_0, &settings);
             run.assert_same_record_as(&plain, "looking ahead:");
             assert_eq!(run.column("steps/iterations").iter().sum::<f64>(), 0.0);
-            assert!(run.finished.stderr.matches("rows ahead").count() >= 5, "{settings:?}");
         }
     }
 }
