@@ -7,14 +7,16 @@ use serde::Deserialize;
 use toml::Value;
 use toml::de::{DeTable, DeValue, ValueDeserializer};
 
-use super::text::excerpt;
+use super::text::{self, excerpt};
 use super::{hints, keys, pasted};
 use crate::error::{Error, Result};
+use crate::parallel::Group;
 
 /// Room for a listed crack far longer than any factor could hold.
-pub const LARGEST_FILE: u64 = 8 << 20;
+const LARGEST_FILE: u64 = 8 << 20;
 const OPTIONS: [&str; 2] = ["--set", "--vary"];
 
+#[derive(Clone)]
 pub struct Entry {
     pub value: Value,
     /// A string as it stands between its quotes, before any backslash is taken for an escape.
@@ -23,6 +25,7 @@ pub struct Entry {
     pub origin: String,
 }
 
+#[derive(Clone)]
 pub struct Document {
     pub file: PathBuf,
     pub entries: BTreeMap<String, Entry>,
@@ -58,6 +61,12 @@ impl Source<'_> {
 }
 
 impl Document {
+    /// Collective.
+    pub fn load(group: &Group, file: &Path, settings: &[String]) -> Result<Self> {
+        let bytes = group.read_on_root(|| text::read(file, LARGEST_FILE))?;
+        Self::parse(file, &text::decode(&bytes), settings)
+    }
+
     pub fn parse(file: &Path, text: &str, settings: &[String]) -> Result<Self> {
         let mut document =
             Self { file: file.to_owned(), entries: BTreeMap::new(), sections: BTreeSet::new() };

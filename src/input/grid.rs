@@ -5,8 +5,13 @@ use std::str::FromStr;
 
 use rustc_hash::FxHashMap;
 
+use super::document::Document;
+use super::reader::Reader;
+use super::resolved::Input;
 use super::text::excerpt;
-use super::{Input, read};
+use super::units::{self, Reading};
+use super::{identity, schema};
+use crate::case::Distribution;
 use crate::error::{Error, Result};
 use crate::parallel::Group;
 
@@ -39,9 +44,9 @@ impl FromStr for Variation {
         let divides = |next: char| {
             match (quote, next) {
                 (Some(open), _) if next == open => quote = None,
-                (None, '"' | '\'') if matches!(before, ',' | '[' | ' ') => quote = Some(next),
-                (None, '[') => depth += 1,
-                (None, ']') => depth -= 1,
+                (None, '"' | '\'') if matches!(before, ',' | '[' | ' ' | '=') => quote = Some(next),
+                (None, '[' | '{') => depth += 1,
+                (None, ']' | '}') => depth -= 1,
                 _ => (),
             }
             before = next;
@@ -69,7 +74,7 @@ impl Combination {
         variations: &[Variation],
     ) -> Result<Vec<Self>> {
         check(settings, variations)?;
-        let text = read(group, file)?;
+        let document = Document::load(group, file, settings)?;
         let grid = variations.iter().fold(vec![Vec::new()], |grid, Variation { key, values }| {
             let extend = |start: Vec<_>| {
                 values
@@ -78,23 +83,30 @@ impl Combination {
             };
             grid.into_iter().flat_map(extend).collect()
         });
-        let (mut all, mut labels) = (Vec::<Self>::new(), FxHashMap::default());
+        let (mut all, mut runs) = (Vec::<Self>::new(), FxHashMap::default());
         let (mut warnings, mut notes) = (Vec::new(), Vec::new());
         for values in grid {
-            let mut input = Input::parse_varied(group, file, &text, settings, &values)
-                .map_err(|error| blame(&values, error))?;
+            let mut document = document.clone();
+            let mut input =
+                (values.iter().try_for_each(|(key, value)| document.set("--vary", key, value)))
+                    .and_then(|()| schema::read(Reader::new(document, Reading::Exact), group))
+                    .map_err(|error| blame(&values, error))?;
             add_new(&mut notes, input.notes.drain(..));
             add_new(&mut warnings, input.warnings.drain(..));
-            // The identity spells the lattice's keys in one way.
-            let mut keys = input.resolved.clone();
-            keys.insert("lattice".into(), input.identity.clone().into());
-            if let Some(first) = labels.get(&keys.to_string()) {
-                let own = label(&values);
-                warnings.push(format!("{own} is left out, since it is the same input as {first}"));
-            } else {
-                labels.insert(keys.to_string(), label(&values));
+            let Some(first) = all.get(*runs.entry(meaning(&input)).or_insert(all.len())) else {
                 all.push(Self { values, input });
+                continue;
+            };
+            let (own, other) = (label(&values), first.label());
+            // The identity spells the lattice's keys in one way.
+            let is_alike =
+                |(name, keys)| name == "lattice" || first.input.resolved.get(name) == Some(keys);
+            if !input.resolved.iter().all(is_alike) {
+                return Err(Error::Input(format!(
+                    "--vary: {own} is the same run as {other}, and would count twice; remove one"
+                )));
             }
+            warnings.push(format!("{own} is left out, since it is the same input as {other}"));
         }
         (all[0].input.warnings, all[0].input.notes) = (warnings, notes);
         Ok(all)
@@ -109,6 +121,34 @@ impl Combination {
     pub fn blame<T>(&self, outcome: Result<T>) -> Result<T> {
         outcome.map_err(|error| blame(&self.values, error))
     }
+}
+
+/// A text that two inputs share if they are the same run, whatever their units and file names.
+fn meaning(input: &Input) -> String {
+    let mut keys = identity::dotted(&input.resolved);
+    keys.retain(|key, _| key.starts_with("solver.") || key == "output.checkpoint_seconds");
+    keys.extend(input.identity.clone().into_iter().filter(|(key, _)| !identity::is_free(key)));
+    let limits = &input.limits;
+    let times = [limits.time, input.fields_interval].map(|time| time.unwrap_or(0.0));
+    keys.insert("times".into(), times.to_vec().into());
+    for (name, property) in ["strength", "stiffness", "permeability"].into_iter().zip([
+        &input.strength,
+        &input.stiffness,
+        &input.permeability,
+    ]) {
+        match property {
+            Distribution::Samples(values) => keys.insert(name.into(), values.to_vec().into()),
+            Distribution::Map(map) => {
+                keys.insert(name.into(), map.file.display().to_string().into())
+            }
+            _ => None,
+        };
+    }
+    format!(
+        "{} {:?}",
+        identity::canonical(&keys.into()),
+        (limits.beams, limits.steps, input.fields)
+    )
 }
 
 fn label(values: &[(String, String)]) -> String {
@@ -143,6 +183,15 @@ fn check(settings: &[String], variations: &[Variation]) -> Result<()> {
                 "--vary: `{}` is also in another `--vary` or `--set`; give all its values in one \
                  `--vary`",
                 excerpt(key)
+            )));
+        }
+        // In `50,100 cm` the unit may be meant for both, or the comma may be decimal.
+        let unit = values.iter().find_map(|value| units::measure(value.trim_matches(['"', '\''])));
+        let bare = values.iter().find(|value| value.parse().is_ok_and(|number: f64| number != 0.0));
+        if let Some(((_, unit), bare)) = unit.filter(|(_, unit)| units::is_unit(unit)).zip(bare) {
+            let (key, unit, bare) = (excerpt(key), excerpt(unit), excerpt(bare));
+            return Err(Error::Input(format!(
+                "--vary: `{key}` has values with a unit and without; give each its own, as in `{bare} {unit}`"
             )));
         }
         keys.push(key.clone());

@@ -2,6 +2,8 @@
 
 use toml::{Table, Value};
 
+use super::keys;
+
 /// These may change between starts, since they do not change the crack.
 const FREE_SECTIONS: [&str; 3] = ["stop", "solver", "output"];
 
@@ -29,27 +31,57 @@ const ALWAYS_SPELT: [&str; 19] = [
     "permeability.mean",
 ];
 
-/// By dotted key, as `defaults` is. A file counts by its values, and not here by its path.
+/// Whether a key may change between starts. A samples file or a map counts by its values.
+pub fn is_free(key: &str) -> bool {
+    key.split_once('.').is_some_and(|(section, name)| {
+        FREE_SECTIONS.contains(&section) || keys::OF_SAMPLES.contains(&name)
+    })
+}
+
+pub fn dotted(sections: &Table) -> Table {
+    let keys = sections.iter().flat_map(|(section, value)| match value {
+        Value::Table(table) => {
+            table.iter().map(|(name, value)| (format!("{section}.{name}"), value.clone())).collect()
+        }
+        _ => vec![(section.clone(), value.clone())],
+    });
+    keys.collect()
+}
+
+/// By dotted key, as `defaults` is.
 pub fn of(resolved: &Table, defaults: &Table) -> Table {
-    let mut keys = Table::new();
-    for (section, value) in
-        resolved.iter().filter(|(name, _)| !FREE_SECTIONS.contains(&name.as_str()))
-    {
-        let Value::Table(table) = value else {
-            keys.insert(section.clone(), value.clone());
-            continue;
-        };
-        for (name, value) in table.iter().filter(|(name, _)| *name != "file") {
-            // `[40, 40]` and `40` are the same size.
-            let value = match value.as_array().map(Vec::as_slice) {
-                Some([x, y]) if x == y => x,
-                _ => value,
-            };
-            keys.insert(format!("{section}.{name}"), value.clone());
+    let mut keys = dotted(resolved);
+    // Stored identities name the column, and the analysis groups runs by them.
+    keys.retain(|key, _| !is_free(key) || key.ends_with(".column"));
+    for (_, value) in &mut keys {
+        // `[40, 40]` and `40` are the same size.
+        if let Some([x, y]) = value.as_array().map(Vec::as_slice)
+            && x == y
+        {
+            *value = x.clone();
         }
     }
     keys.retain(|key, value| ALWAYS_SPELT.contains(&key) || defaults.get(key) != Some(value));
     keys
+}
+
+/// A value's text, without the last digits, which converting a unit may change.
+pub fn canonical(value: &Value) -> String {
+    match value {
+        Value::Float(number) => format!("{number:.11e}"),
+        Value::Array(items) => items.iter().map(|item| canonical(item) + ",").collect(),
+        Value::Table(keys) => {
+            keys.iter().map(|(key, value)| format!("{key}={};", canonical(value))).collect()
+        }
+        other => other.to_string(),
+    }
+}
+
+/// The keys of `first` that fix the crack and that `second` lacks or gives another value.
+pub fn changed<'a>(first: &'a Table, second: &'a Table) -> impl Iterator<Item = &'a String> {
+    first.keys().filter(|key| {
+        !is_free(key) && first.get(*key).map(canonical) != second.get(*key).map(canonical)
+    })
 }
 
 #[cfg(test)]

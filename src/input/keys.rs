@@ -1,5 +1,7 @@
 //! The name of every key that an input may hold.
 
+/// Where a property's values are, and how they are written there.
+pub const OF_SAMPLES: &[&str] = &["file", "column"];
 pub const PROPERTY: &[&str] =
     &["distribution", "mean", "exponent", "shape", "sigma", "file", "column"];
 const ROCK: &[&str] = &[

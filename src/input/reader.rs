@@ -1,19 +1,21 @@
 //! Typed access to a document's keys, with errors that say where, what and what to do.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use toml::{Table, Value};
 
 use super::document::Document;
-use super::hints;
 use super::kinds::{Kind, text};
 use super::text::excerpt;
-use super::units::{self, Scale};
+use super::units::{self, Reading, Scale};
+use super::{hints, ranges};
 use crate::error::{Error, Result};
 use crate::parallel::Group;
 
 pub struct Reader {
     document: Document,
+    pub reading: Reading,
     pub resolved: Table,
     /// By dotted key.
     pub defaults: Table,
@@ -26,9 +28,10 @@ pub struct Reader {
 }
 
 impl Reader {
-    pub fn new(document: Document) -> Self {
+    pub fn new(document: Document, reading: Reading) -> Self {
         Self {
             document,
+            reading,
             resolved: Table::new(),
             defaults: Table::new(),
             units: Vec::new(),
@@ -59,19 +62,59 @@ impl Reader {
             .for_each(|entry| entry.value = value.clone());
     }
 
-    /// Turns a key's values with units into the bare numbers that mean the same. A list has the
-    /// scales in turn, and a lone value the last.
+    /// Turns a key's values with units into the bare numbers that mean the same, and warns of
+    /// those outside the key's range. A row has the scales in turn, and a lone value the last.
     pub fn convert(&mut self, key: &str, scales: &[Scale]) -> Result<()> {
-        let Some(entry) = self.document.entries.get(key) else { return Ok(()) };
-        let (mut value, mut factors) = (entry.value.clone(), Vec::new());
-        units::convert(&mut value, scales, scales.len() - 1, &mut factors)
-            .map_err(|complaint| self.error(key, &complaint))?;
+        let Some(given) = self.document.entries.get(key).map(|entry| entry.value.clone()) else {
+            return Ok(());
+        };
+        let (mut value, mut factors) = (given.clone(), BTreeMap::new());
+        let mut numbers = vec![Vec::new(); scales.len()];
+        for (column, cell) in cells(&mut value, scales.len() - 1, scales.len()) {
+            let measure = cell
+                .as_str()
+                .and_then(units::measure)
+                .map(|(number, unit)| (number, unit.to_owned()));
+            if let Some((number, unit)) = measure.clone() {
+                let factor = factors.entry((column, unit.clone())).or_insert_with(|| {
+                    self.units.push((key.to_owned(), unit.clone()));
+                    scales[column].factor_as(&unit, self.reading)
+                });
+                *cell = units::rounded(
+                    number * factor.clone().map_err(|cause| self.error(key, &cause))?,
+                )
+                .into();
+            }
+            let number = cell.as_float().or(cell.as_integer().map(|whole| whole as f64));
+            numbers[column].extend(number.map(|number| (number, measure.is_some())));
+        }
+        for (column, mut numbers) in numbers.into_iter().enumerate() {
+            numbers.sort_by(|first, second| second.0.total_cmp(&first.0));
+            // A schedule may begin as gently as it likes.
+            numbers.truncate(if key == "injection.schedule" { 1 } else { usize::MAX });
+            for (number, had_unit) in numbers {
+                self.check_range(key, column, scales[column], (number, had_unit));
+            }
+        }
         if !factors.is_empty() {
-            self.given.insert(key.to_owned(), entry.value.clone());
-            self.units.extend(factors.into_iter().map(|(_, unit, _)| (key.to_owned(), unit)));
+            self.given.insert(key.to_owned(), given);
             self.replace(key, value);
         }
         Ok(())
+    }
+
+    pub fn check_range(
+        &mut self,
+        key: &str,
+        column: usize,
+        scale: Scale,
+        (bare, had_unit): (f64, bool),
+    ) {
+        let range = ranges::of(key).iter().cycle().nth(column);
+        if let Some(complaint) = range.and_then(|range| range.complaint(key, bare, scale, had_unit))
+        {
+            self.warn_once(key, &complaint);
+        }
     }
 
     /// A value that may have a unit, in model units.
@@ -153,6 +196,14 @@ impl Reader {
         self.warnings.push(self.error(key, complaint).to_string());
     }
 
+    /// Warns, unless the key has a warning already.
+    pub fn warn_once(&mut self, key: &str, complaint: &str) {
+        let start = self.error(key, "").to_string();
+        if !self.warnings.iter().any(|warning| warning.starts_with(&start)) {
+            self.warn(key, complaint);
+        }
+    }
+
     pub fn note(&mut self, key: &str, remark: &str) {
         self.notes.push(format!("`{key}` {remark}"));
     }
@@ -181,5 +232,17 @@ impl Reader {
         if let Value::Table(table) = self.resolved.entry(section).or_insert(Table::new().into()) {
             table.insert(name.to_owned(), value);
         }
+    }
+}
+
+/// The innermost values, each with its column in rows of this width.
+fn cells(value: &mut Value, column: usize, width: usize) -> Vec<(usize, &mut Value)> {
+    match value {
+        Value::Array(items) => (0..width)
+            .cycle()
+            .zip(items)
+            .flat_map(|(column, item)| cells(item, column, width))
+            .collect(),
+        lone => vec![(column, lone)],
     }
 }

@@ -63,6 +63,11 @@ pub fn excerpt(text: &str) -> String {
     if text.trim().chars().nth(LONGEST).is_some() { shown + "…" } else { shown }
 }
 
+/// A `--set` argument, quoted for a shell.
+pub fn setting(key: &str, value: &toml::Value) -> String {
+    format!("--set '{key}={}'", value.to_string().replace('\'', r"'\''"))
+}
+
 /// A number for a message: four significant digits at most, in a form that TOML reads.
 pub fn figure(value: f64) -> String {
     let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);

@@ -73,10 +73,6 @@ impl Driver {
         if input.fields != Fields::None || input.has_flow_in_time() {
             folder.check_is_shared(group)?;
         }
-        let unconverted = resume::unconverted(input, &simulation, job.resume)?;
-        let is_unconverted = |record: &Record| {
-            unconverted.as_ref().is_some_and(|(_, prints)| record.fingerprints == prints)
-        };
         let lock = group.on_root(|| folder.lock())?;
         let record = group.share_from_root(|| {
             // Another job may have come and gone before the lock was taken.
@@ -86,27 +82,26 @@ impl Driver {
             }
             let record = Record::read(&folder.record())?;
             resume::check_input(&folder.record(), &record, input)?;
-            resume::check_material(&folder.record(), &record, &simulation.material)
-                .or_else(|refusal| if is_unconverted(&record) { Ok(()) } else { Err(refusal) })?;
             Ok(Some(record))
         })?;
+        let (strip, material) = (&simulation.strip, &simulation.material);
+        let earlier = match &record {
+            Some(record) => {
+                resume::earlier_reading((&folder.record(), record), input, (strip, material))?
+            }
+            None => None,
+        };
+        let input = earlier.as_ref().unwrap_or(input);
+        if earlier.is_some() {
+            drop(simulation);
+            simulation = Simulation::build(input, group, job.factor_bytes)?;
+        }
         let times = record.as_ref().map_or(&[][..], |record| record.dataset("steps/time"));
         let in_strips = match input.has_flow_in_time() {
             true => read_checkpoint(&folder, &simulation.strip, times)?,
             false => Default::default(),
         };
         group.on_root(|| folder.rewind(times.len()))?;
-        if let Some((earlier, _)) =
-            unconverted.as_ref().filter(|_| record.as_ref().is_some_and(is_unconverted))
-        {
-            if group.is_root() {
-                log::warn!(
-                    "this run began with its samples' unit ignored, and goes on so; start afresh to convert them"
-                );
-            }
-            drop(simulation);
-            simulation = Simulation::build(earlier, group, job.factor_bytes)?;
-        }
         record.iter().for_each(|record| record.restore(&mut simulation, &in_strips));
         let mut driver = Self {
             resumed_steps: simulation.steps.len(),

@@ -6,19 +6,25 @@ use toml::{Table, Value};
 
 use super::record::Record;
 use crate::error::{Error, Result};
-use crate::input::Input;
+use crate::input::{Input, Reading, identity, setting};
 use crate::lattice::Material;
-use crate::simulation::Simulation;
+use crate::parallel::{Group, Strip};
 
+/// A message spells out no longer value.
+const LONGEST_VALUE: usize = 1000;
+
+/// Refuses an input that means another crack than the record's. One rank may call it alone.
 pub fn check_input(path: &Path, record: &Record, input: &Input) -> Result<()> {
-    let recorded = record.identity.parse::<Table>().unwrap_or_default();
-    let given = &input.identity;
-    // Where a choice has changed, its parameters have too. The choice is the one to name.
-    let changed =
-        given.keys().chain(recorded.keys()).filter(|key| given.get(*key) != recorded.get(*key));
-    let Some(key) =
-        changed.min_by_key(|key| !(given.contains_key(*key) && recorded.contains_key(*key)))
-    else {
+    let (recorded, given) = (record.identity.parse::<Table>().unwrap_or_default(), &input.identity);
+    let changed = |other: &Table| {
+        let keys = identity::changed(given, other).chain(identity::changed(other, given));
+        // Where a choice has changed, its parameters have too. The choice is the one to name.
+        keys.min_by_key(|key| !(given.contains_key(*key) && other.contains_key(*key))).cloned()
+    };
+    let Some(key) = changed(&recorded) else { return Ok(()) };
+    // The recorded numbers may come from units of seven digits, so their text is read again.
+    let again = input.as_recorded(&Group::alone(), (&record.input, &recorded), Reading::Exact);
+    let Some(key) = again.map_or(Some(key), |again| changed(&again.identity)) else {
         return Ok(());
     };
     let show = |value: Option<&Value>| match value {
@@ -26,36 +32,58 @@ pub fn check_input(path: &Path, record: &Record, input: &Input) -> Result<()> {
         Some(value) => value.to_string(),
         None => "not set".to_owned(),
     };
-    Err(refusal(
-        path,
-        &format!("`{key}` was {} and is now {}", show(recorded.get(key)), show(given.get(key))),
-    ))
+    let spelt = identity::dotted(&record.input.parse().unwrap_or_default());
+    let undo = match spelt.get(&key).map(|value| setting(&key, value)) {
+        Some(setting) if setting.len() <= LONGEST_VALUE => format!("undo it, as with `{setting}`"),
+        Some(_) => "give it the rows in the record's attribute `input`".to_owned(),
+        None => "undo it".to_owned(),
+    };
+    let change =
+        format!("`{key}` was {} and is now {}", show(recorded.get(&key)), show(given.get(&key)));
+    Err(refusal(path, &change, &undo))
 }
 
-pub fn check_material(path: &Path, record: &Record, material: &Material) -> Result<()> {
+/// The input as the run began with it, if an earlier release or another spelling made its numbers
+/// differ. It refuses a samples file or a map with other values. Collective.
+pub fn earlier_reading(
+    (path, record): (&Path, &Record),
+    input: &Input,
+    (strip, material): (&Strip, &Material),
+) -> Result<Option<Input>> {
+    let recorded = record.identity.parse::<Table>().unwrap_or_default();
+    if recorded == input.identity && record.fingerprints == material.fingerprints {
+        return Ok(None);
+    }
+    for reading in [Reading::Exact, Reading::SevenDigits, Reading::BareSamples] {
+        let Ok(earlier) = input.as_recorded(&strip.group, (&record.input, &recorded), reading)
+        else {
+            continue;
+        };
+        if identity::changed(&recorded, &earlier.identity).next().is_none()
+            && record.fingerprints == Material::new(&earlier, strip)?.fingerprints
+        {
+            if reading == Reading::BareSamples && strip.group.is_root() {
+                log::warn!(
+                    "this run began with its samples' unit ignored, and goes on so; start afresh to convert them"
+                );
+            }
+            return Ok(Some(earlier));
+        }
+    }
     let pairs = material.fingerprints.iter().zip(&record.fingerprints);
     match material.properties().into_iter().zip(pairs).find(|(_, (now, then))| now != then) {
         Some(((name, _), _)) => {
-            Err(refusal(path, &format!("the values in `{name}.file` have changed")))
+            let undo =
+                format!("undo it, or name the unit that the run began with in `{name}.unit`");
+            Err(refusal(path, &format!("the values in `{name}.file` have changed"), &undo))
         }
-        None => Ok(()),
+        None => Ok(None),
     }
 }
 
-/// The input as a release before units read it, with its fingerprints, where those differ. Collective.
-pub fn unconverted(
-    input: &Input,
-    simulation: &Simulation,
-    resumes: bool,
-) -> Result<Option<(Input, [u64; 3])>> {
-    let Some(earlier) = resumes.then(|| input.unconverted()).flatten() else { return Ok(None) };
-    let prints = Material::new(&earlier, &simulation.strip)?.fingerprints;
-    Ok((prints != simulation.material.fingerprints).then_some((earlier, prints)))
-}
-
-fn refusal(path: &Path, change: &str) -> Error {
+fn refusal(path: &Path, change: &str, undo: &str) -> Error {
     Error::Input(format!(
-        "cannot resume {}: {change}; only [stop], [solver] and [output] may change, so undo it, \
+        "cannot resume {}: {change}; only [stop], [solver] and [output] may change, so {undo}, \
          or use `--overwrite` or another `--out`",
         path.display()
     ))

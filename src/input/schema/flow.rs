@@ -177,7 +177,7 @@ fn pores(
             "lets the pores store {} times what the solid does; add its unit",
             figure(storage)
         );
-        reader.warn(key, &complaint);
+        reader.warn_once(key, &complaint);
     } else if of_rock.is_some() {
         reader.note(
             key,

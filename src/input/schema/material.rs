@@ -6,7 +6,7 @@ use crate::input::keys::PROPERTY;
 use crate::input::kinds::{choice, not_negative, positive, real, text};
 use crate::input::reader::Reader;
 use crate::input::samples::Samples;
-use crate::input::units::{Scale, rounded};
+use crate::input::units::{Reading, Scale, rounded};
 use crate::parallel::Group;
 
 /// What a property's section is read with.
@@ -19,14 +19,13 @@ pub struct Property {
     pub mean: Option<f64>,
 }
 
-/// Also gives a samples file's values as it has them, if their unit has changed them. Without
-/// `has_rock` a file's unit is not converted. Collective.
+/// Without `has_rock` a file's unit is not converted. Collective.
 pub fn distribution(
     reader: &mut Reader,
     group: &Group,
     Property { name: property, scale, unused, mean }: Property,
     (size, has_rock): ([usize; 2], bool),
-) -> Result<(Distribution, Option<Distribution>)> {
+) -> Result<Distribution> {
     const NAMES: &[(&str, (&str, &[&str]))] = &[
         ("constant", ("constant", &["mean"])),
         ("power", ("power", &["mean", "exponent"])),
@@ -60,7 +59,6 @@ pub fn distribution(
             reader.or(&key("mean"), positive(), 1.0)? / scale.model
         }
     };
-    let mut as_written = None;
     let place = format!("{}: `{}`", reader.origin(&key("file")), key("file"));
     let distribution = match name {
         "constant" => Distribution::Constant { mean },
@@ -76,7 +74,7 @@ pub fn distribution(
         "lognormal" => {
             Distribution::Lognormal { mean, sigma: reader.required(&key("sigma"), not_negative())? }
         }
-        "samples" => 'made: {
+        "samples" => {
             let file = reader.path(group, &key("file"))?;
             let column = reader.optional(&key("column"), text())?;
             let samples = Samples::load(
@@ -88,15 +86,16 @@ pub fn distribution(
             )?;
             reader.note(&key("file"), &samples.note);
             reader.warnings.extend(samples.warnings);
-            let Some((unit, factor)) = samples.unit else {
-                let values = samples.values.iter().map(|value| value / scale.model);
-                break 'made Distribution::Samples(values.collect());
-            };
-            reader.units.push((key("file"), unit));
-            let values = samples.values.iter().map(|value| rounded(value * factor) / scale.model);
-            let converted = Distribution::Samples(values.collect());
-            as_written = Some(Distribution::Samples(samples.values.into()));
-            converted
+            let unit = samples.unit.filter(|_| reader.reading != Reading::BareSamples);
+            let mut values = samples.values;
+            if let Some((unit, _)) = &unit {
+                let factor = scale.factor_as(unit, reader.reading).unwrap_or(1.0);
+                values.iter_mut().for_each(|value| *value = rounded(*value * factor));
+                reader.units.push((key("file"), unit.clone()));
+            }
+            let mean = values.iter().sum::<f64>() / values.len() as f64;
+            reader.check_range(&key("file"), 0, scale, (mean, unit.is_some()));
+            Distribution::Samples(values.iter().map(|value| value / scale.model).collect())
         }
         _ => {
             let file = reader.path(group, &key("file"))?;
@@ -108,5 +107,5 @@ pub fn distribution(
     if let Some(reason) = unused.filter(|_| distribution.constant() != Some(1.0)) {
         reader.unused(&key(if name == "constant" { "mean" } else { "distribution" }), reason);
     }
-    Ok((distribution, as_written))
+    Ok(distribution)
 }

@@ -1,6 +1,5 @@
 //! Each key's type and default, and the combinations that the model allows.
 
-mod continuum;
 mod flow;
 mod geometry;
 mod growth;
@@ -20,10 +19,11 @@ use solver::{backend, bulk, solver};
 
 use super::kinds::{choice, count, not_negative, positive};
 use super::reader::Reader;
-use super::units::{self, Scales};
+use super::resolved::{Fields, Input};
+use super::units::Scales;
+use super::{identity, shown};
 use crate::case::{Candidates, Case, Limits};
 use crate::error::Result;
-use crate::input::{Fields, Input, identity};
 use crate::parallel::Group;
 use crate::physics;
 
@@ -55,7 +55,7 @@ pub fn read(mut reader: Reader, group: &Group) -> Result<Input> {
         )
     };
     let unless = |applies: bool, reason| (!applies).then_some(reason);
-    let properties = [
+    let [strength, stiffness, permeability] = [
         property(
             "strength",
             scales.strength,
@@ -75,8 +75,6 @@ pub fn read(mut reader: Reader, group: &Group) -> Result<Input> {
             None,
         )?,
     ];
-    let as_written = properties.clone().map(|(_, as_written)| as_written);
-    let [strength, stiffness, permeability] = properties.map(|(converted, _)| converted);
     let mut case = Case {
         model,
         seed,
@@ -105,10 +103,9 @@ pub fn read(mut reader: Reader, group: &Group) -> Result<Input> {
     };
     case.flow = flow::flow(&mut reader, &case, &scales)?;
     case.stress = stress(&mut reader, &case, &scales)?;
-    case.rock.iter_mut().for_each(|rock| rock.shown = units::shown(&reader.units));
+    case.rock.iter_mut().for_each(|rock| rock.shown = shown::shown(&reader.units));
     let mut input = Input {
         case,
-        as_written,
         fields: fields(&mut reader)?,
         fields_interval: reader.measured("output.fields_interval", scales.time, positive())?,
         checkpoint_seconds: reader.or("output.checkpoint_seconds", not_negative(), 60.0)?,

@@ -4,7 +4,7 @@ use crate::case::{ACCURACY, Boundary, Bulk, Candidates, Compliances, Drive, Solv
 use crate::error::Result;
 use crate::input::kinds::{choice, count, not_negative, real};
 use crate::input::reader::Reader;
-use crate::input::{Fields, Input};
+use crate::input::resolved::{Fields, Input};
 use crate::physics;
 use crate::solver::{BACKENDS, Obstacle};
 

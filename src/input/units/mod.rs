@@ -1,15 +1,13 @@
 //! Values with units: their dimensions, and what a bare number stands for.
 
-mod shown;
 mod symbols;
 
 use std::sync::LazyLock;
 
 use regex_lite::Regex;
-use toml::Value;
 
-pub use shown::shown;
 use symbols::Powers;
+pub use symbols::{Reading, spelt_out};
 
 use super::text::{MINUS_SIGNS, excerpt, pattern};
 use crate::case::{Model, Rock, Unit, Units};
@@ -18,55 +16,54 @@ use crate::case::{Model, Rock, Unit, Units};
 pub struct Dimension {
     name: &'static str,
     powers: Powers,
+    pub si: &'static str,
     /// Two units that it takes.
     examples: &'static str,
 }
 
-const fn dimension(name: &'static str, powers: Powers, examples: &'static str) -> Dimension {
-    Dimension { name, powers, examples }
+const fn dimension(
+    name: &'static str,
+    powers: Powers,
+    [si, examples]: [&'static str; 2],
+) -> Dimension {
+    Dimension { name, powers, si, examples }
 }
 
-pub const PRESSURE: Dimension = dimension("a pressure", [1.0, 0.0, 0.0], "MPa or psi");
-pub const LENGTH: Dimension = dimension("a length", [0.0, 1.0, 0.0], "m or ft");
-pub const TIME: Dimension = dimension("a time", [0.0, 0.0, 1.0], "s or min");
-pub const AREA: Dimension = dimension("an area", [0.0, 2.0, 0.0], "mD or m^2");
-pub const VOLUME: Dimension = dimension("a volume", [0.0, 3.0, 0.0], "L or bbl");
-pub const RATE: Dimension = dimension("a volume per time", [0.0, 3.0, -1.0], "L/min or bbl/min");
-pub const FORCE: Dimension = dimension("a force", [1.0, 2.0, 0.0], "N or lbf");
-pub const VISCOSITY: Dimension = dimension("a viscosity", [1.0, 0.0, 1.0], "cP or Pa s");
-pub const STORAGE: Dimension =
-    dimension("a volume per pressure", [-1.0, 3.0, 0.0], "mL/MPa or bbl/psi");
+pub const PRESSURE: Dimension = dimension("a pressure", [1.0, 0.0, 0.0], ["Pa", "MPa or psi"]);
+pub const LENGTH: Dimension = dimension("a length", [0.0, 1.0, 0.0], ["m", "m or ft"]);
+pub const TIME: Dimension = dimension("a time", [0.0, 0.0, 1.0], ["s", "s or min"]);
+pub const AREA: Dimension = dimension("an area", [0.0, 2.0, 0.0], ["m²", "mD or m^2"]);
+pub const VOLUME: Dimension = dimension("a volume", [0.0, 3.0, 0.0], ["m³", "L or bbl"]);
+pub const RATE: Dimension =
+    dimension("a volume per time", [0.0, 3.0, -1.0], ["m³/s", "L/min or bbl/min"]);
+pub const FORCE: Dimension = dimension("a force", [1.0, 2.0, 0.0], ["N", "N or lbf"]);
+pub const VISCOSITY: Dimension = dimension("a viscosity", [1.0, 0.0, 1.0], ["Pa s", "cP or Pa s"]);
+const STORAGE: Dimension =
+    dimension("a volume per pressure", [-1.0, 3.0, 0.0], ["m³/Pa", "mL/MPa or bbl/psi"]);
 pub const TOUGHNESS: Dimension =
-    dimension("a toughness", [1.0, 0.5, 0.0], "MPa m^0.5 or psi in^0.5");
+    dimension("a toughness", [1.0, 0.5, 0.0], ["Pa m^0.5", "MPa m^0.5 or psi in^0.5"]);
 const COMPRESSIBILITY: Dimension =
-    dimension("one over a pressure", [-1.0, 0.0, 0.0], "1/GPa or 1/psi");
-const ALL: [Dimension; 11] = [
-    PRESSURE,
-    LENGTH,
-    TIME,
-    AREA,
-    VOLUME,
-    RATE,
-    FORCE,
-    VISCOSITY,
-    STORAGE,
-    TOUGHNESS,
-    COMPRESSIBILITY,
-];
+    dimension("one over a pressure", [-1.0, 0.0, 0.0], ["1/Pa", "1/GPa or 1/psi"]);
+/// Those that a message may name.
+const COMMON: [Dimension; 8] = [PRESSURE, LENGTH, TIME, AREA, VOLUME, RATE, FORCE, VISCOSITY];
 
 impl Dimension {
     /// The size in SI of a unit of this dimension. The error follows a value, as in "`5 m` is…".
-    pub fn size_of(self, unit: &str) -> Result<f64, String> {
-        let wanted = format!("{}, as in {}", self.name, self.examples);
-        match symbols::parse(unit) {
-            Ok((size, powers)) if powers == self.powers => Ok(size),
-            Ok((_, powers)) => {
-                let found = ALL.iter().find(|each| each.powers == powers);
-                let found = found.map_or("of another dimension", |found| found.name);
-                Err(format!("must be {wanted}, but `{}` is {found}", excerpt(unit)))
-            }
-            Err(cause) => Err(format!("must be {wanted}, but {cause}")),
-        }
+    pub fn size_of(self, unit: &str, reading: Reading) -> Result<f64, String> {
+        let other_meaning = || symbols::parse(&symbols::day_for_darcy(unit), reading).ok();
+        let cause = match symbols::parse(unit, reading) {
+            Ok((size, powers)) if powers == self.powers => return Ok(size),
+            Ok((_, powers)) => match other_meaning() {
+                Some((size, powers)) if powers == self.powers => return Ok(size),
+                _ => {
+                    let found = COMMON.iter().find(|each| each.powers == powers);
+                    let found = found.map_or("of another dimension", |found| found.name);
+                    format!("`{}` is {found}", excerpt(unit))
+                }
+            },
+            Err(cause) => cause,
+        };
+        Err(format!("must be {}, as in {}, but {cause}", self.name, self.examples))
     }
 }
 
@@ -82,7 +79,7 @@ pub fn split(text: &str) -> Option<(f64, &str)> {
 }
 
 pub fn is_unit(text: &str) -> bool {
-    symbols::parse(text).is_ok()
+    symbols::parse(text, Reading::Exact).is_ok()
 }
 
 /// Drops what converting has left in the last digit, so that `"10 cm"` is 0.1 exactly.
@@ -112,43 +109,33 @@ impl Scale {
         Self { dimension, bare: Ok(1.0), force: None, model: 1.0 }
     }
 
+    /// The bare number 1 in SI, if it has such a value.
+    pub fn size(&self) -> Option<f64> {
+        self.bare.ok()
+    }
+
     /// The bare number that one of a unit comes to.
     pub fn factor(&self, unit: &str) -> Result<f64, String> {
-        if let Some((size, force)) = FORCE.size_of(unit).ok().zip(self.force) {
+        self.factor_as(unit, Reading::Exact)
+    }
+
+    pub fn factor_as(&self, unit: &str, reading: Reading) -> Result<f64, String> {
+        if let Some((size, force)) = FORCE.size_of(unit, reading).ok().zip(self.force) {
             return Ok(size / force);
         }
-        let size = self.dimension.size_of(unit)?;
+        let size = self.dimension.size_of(unit, reading)?;
         let bare = self.bare.map_err(|need| format!("is in {}, which needs {need}", excerpt(unit)));
         Ok(size / bare?)
     }
 }
 
-/// Replaces each text of a number and a unit by its bare number. `place` is the value's among the
-/// scales. `factors` collects the units, each with its place.
-pub fn convert(
-    value: &mut Value,
-    scales: &[Scale],
-    place: usize,
-    factors: &mut Vec<(usize, String, f64)>,
-) -> Result<(), String> {
-    if let Value::Array(items) = value {
-        let mut items = (0..scales.len()).cycle().zip(items);
-        return items.try_for_each(|(place, item)| convert(item, scales, place, factors));
-    }
-    // What goes on with a comma or a digit is a number in the wrong form, which gets its own hint.
-    let has_unit = |(_, unit): &(f64, &str)| {
+/// A text that is a number and its unit. What goes on with a comma or a digit is a number in the
+/// wrong form, which gets its own hint.
+pub fn measure(text: &str) -> Option<(f64, &str)> {
+    split(text).filter(|(_, unit)| {
         unit.starts_with("1/")
             || !unit.starts_with(|c: char| c.is_numeric() || ",.'×x*".contains(c))
-    };
-    let Some((number, unit)) = value.as_str().and_then(split).filter(has_unit) else {
-        return Ok(());
-    };
-    let known = factors.iter().position(|(own, known, _)| *own == place && known == unit);
-    if known.is_none() {
-        factors.push((place, unit.to_owned(), scales[place].factor(unit)?));
-    }
-    *value = rounded(number * factors[known.unwrap_or(factors.len() - 1)].2).into();
-    Ok(())
+    })
 }
 
 /// A bare number is in SI beside a continuum, and otherwise in the model's units.

@@ -1,8 +1,8 @@
-//! Reads a unit such as `mL/min` or `MPa m^0.5`. The sizes of its symbols come from `uom`.
+//! Reads a unit such as `mL/min` or `MPa m^0.5`. Its symbols are those of `uom`.
 
 use std::sync::LazyLock;
 
-use regex_lite::Regex;
+use regex_lite::{Captures, Regex};
 use uom::si::f64::{DynamicViscosity, Force, Length, Pressure, Time, Volume};
 
 use crate::input::text::{MINUS_SIGNS, excerpt, pattern};
@@ -25,10 +25,11 @@ const SPELLINGS: &[(&str, &str)] = &[
     ("sec secs", "s"),
     ("min mins", "min"),
     ("hr hrs", "h"),
+    ("day", "d"),
     ("l litre litres", "L"),
     ("cc", "mL"),
     ("ul µl", "µL"),
-    ("bbl bbls", "bbl"),
+    ("bbl bbls stb", "bbl"),
     ("gal", "gal"),
     ("lpm", "L/min"),
     ("bpm", "bbl/min"),
@@ -50,8 +51,36 @@ const DARCY: &str = "cP cm^2/s atm";
 /// Units that `uom` knows, but that are far more likely a slip of the shift key.
 const SLIPS: [&str; 5] = ["M", "Mm", "ML", "Ms", "DM"];
 
+const INCH: f64 = 0.0254;
+const CUBIC_INCH: f64 = INCH * INCH * INCH;
+const POUND_FORCE: f64 = 0.453_592_37 * 9.806_65;
+const PSI: f64 = POUND_FORCE / (INCH * INCH);
+/// By their definitions, since `uom` has seven digits: psi, lbf/ft², lbf, kip, in³, gal, ft³, bbl, yd³.
+const EXACT_SIZES: [(f64, &[f64]); 3] = [
+    (PSI, &[1.0, 1.0 / 144.0]),
+    (POUND_FORCE, &[1.0, 1e3]),
+    (CUBIC_INCH, &[1.0, 231.0, 1728.0, 42.0 * 231.0, 46656.0]),
+];
+
+/// How units are read. A run goes on with the reading of the release that began it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reading {
+    Exact,
+    /// With the oilfield units as `uom` has them.
+    SevenDigits,
+    /// The same, and with the unit of a samples file ignored.
+    BareSamples,
+}
+
+/// The unit with `D` and `d` swapped, since both are written for the day and for the darcy.
+pub fn day_for_darcy(unit: &str) -> String {
+    static LONE: LazyLock<Regex> = LazyLock::new(|| pattern(r"(^|[\s/*·.])([Dd])\b"));
+    let swap = |found: &Captures| found[1].to_owned() + if &found[2] == "D" { "d" } else { "D" };
+    LONE.replace_all(unit, swap).into_owned()
+}
+
 /// Its size in SI, and its dimension. The error says why it is no unit.
-pub fn parse(text: &str) -> Result<(f64, Powers), String> {
+pub fn parse(text: &str, reading: Reading) -> Result<(f64, Powers), String> {
     static FACTOR: LazyLock<Regex> =
         LazyLock::new(|| pattern(r"^[\s*·⋅.()-]*([A-Za-zµ]+)(?:\^?(-?\d(?:\.5)?))?[\s)]*"));
     let (mut size, mut powers) = (1.0, [0.0; 3]);
@@ -64,7 +93,7 @@ pub fn parse(text: &str) -> Result<(f64, Powers), String> {
             let factor = FACTOR.captures(rest).ok_or_else(unreadable)?;
             let power = factor.get(2).map_or(Ok(1.0), |power| power.as_str().parse::<f64>());
             let power = power.map_err(|_| unreadable())? * if index == 0 { 1.0 } else { -1.0 };
-            let (own_size, own_powers) = symbol(&factor[1])?;
+            let (own_size, own_powers) = symbol(&factor[1], reading)?;
             size *= own_size.powf(power);
             powers = std::array::from_fn(|k| powers[k] + power * own_powers[k]);
             rest = &rest[factor[0].len()..];
@@ -95,7 +124,7 @@ pub fn spelt_out(word: &str) -> Option<&'static str> {
     find(EXACT_SPELLINGS, word).or_else(|| find(SPELLINGS, &word.to_lowercase()))
 }
 
-fn symbol(word: &str) -> Result<(f64, Powers), String> {
+fn symbol(word: &str, reading: Reading) -> Result<(f64, Powers), String> {
     let one = format!("1 {word}");
     let known = (one.parse().map(|one: Pressure| (one.value, [1.0, 0.0, 0.0])))
         .or_else(|_| one.parse().map(|one: Length| (one.value, [0.0, 1.0, 0.0])))
@@ -104,8 +133,19 @@ fn symbol(word: &str) -> Result<(f64, Powers), String> {
         .or_else(|_| one.parse().map(|one: Force| (one.value, [1.0, 2.0, 0.0])))
         .or_else(|_| one.parse().map(|one: DynamicViscosity| (one.value, [1.0, 0.0, 1.0])));
     match (known.ok().filter(|_| !SLIPS.contains(&word)), spelt_out(word)) {
-        (Some(unit), _) => Ok(unit),
-        (None, Some(meaning)) => parse(meaning),
+        (Some((size, powers)), _) => {
+            let mut exact = EXACT_SIZES
+                .iter()
+                .flat_map(|(unit, multiples)| multiples.iter().map(move |k| k * unit));
+            let exact =
+                exact.find(|exact| reading == Reading::Exact && (size / exact - 1.0).abs() < 5e-7);
+            Ok((exact.unwrap_or(size), powers))
+        }
+        (None, Some(meaning)) => parse(meaning, reading),
+        // Capitals change no whole word, as in `Minutes`.
+        (None, None) if word.len() > 3 && word != word.to_lowercase() => {
+            symbol(&word.to_lowercase(), reading)
+        }
         (None, None) => {
             Err(format!("`{}` is not a known unit, and letter case counts", excerpt(word)))
         }
@@ -130,7 +170,7 @@ mod tests {
                 [0.0, 3.0, -1.0],
             ),
             ("bpm|BPM|bbl/min", barrel / 60.0, [0.0, 3.0, -1.0]),
-            ("mD|md|millidarcy", 9.869_233e-16, [0.0, 2.0, 0.0]),
+            ("mD|md|millidarcy", 1e-10 / 101_325.0, [0.0, 2.0, 0.0]),
             ("cP|cp|mPa s|mPa·s|mPa.s|mPa-s|mPas", 1e-3, [1.0, 0.0, 1.0]),
             ("MPa m^0.5|MPa√m|MPa*m^(1/2)|MPa m^1/2|MPa sqrt(m)|MN/m^1.5", 1e6, [1.0, 0.5, 0.0]),
             ("ksi in^0.5|ksi-in½", 1e3 * psi * inch.sqrt(), [1.0, 0.5, 0.0]),
@@ -138,12 +178,12 @@ mod tests {
             ("mL/MPa", 1e-12, [-1.0, 3.0, 0.0]),
         ] {
             for spelling in spellings.split('|') {
-                let found = parse(spelling).unwrap();
-                assert!((found.0 / size - 1.0).abs() < 3e-7 && found.1 == powers, "{spelling}");
+                let found = parse(spelling, Reading::Exact).unwrap();
+                assert!((found.0 / size - 1.0).abs() < 1e-14 && found.1 == powers, "{spelling}");
             }
         }
         for wrong in ["", "mpa", "Mm", "ML/min", "MPa/", "m^", "m^22", "kg", "MPa 5", ",5 MPa"] {
-            assert!(parse(wrong).is_err(), "{wrong}");
+            assert!(parse(wrong, Reading::Exact).is_err(), "{wrong}");
         }
     }
 }

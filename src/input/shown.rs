@@ -1,6 +1,6 @@
 //! Chooses the units of the results from those of the input.
 
-use super::{Dimension, FORCE, LENGTH, PRESSURE, RATE, TIME, VOLUME, symbols};
+use super::units::{Dimension, FORCE, LENGTH, PRESSURE, RATE, Reading, TIME, VOLUME, spelt_out};
 use crate::case::Shown;
 
 /// Each quantity, and the keys that may lend it a unit, or the top or bottom of one, best first.
@@ -28,10 +28,10 @@ pub fn shown(given: &[(String, String)]) -> Vec<Shown> {
             let units =
                 || given.iter().filter(|(own, _)| own == key).map(|(_, unit)| unit.as_str());
             let parts = units().flat_map(|unit| {
-                let unit = symbols::spelt_out(unit).unwrap_or(unit);
+                let unit = spelt_out(unit).unwrap_or(unit);
                 unit.split(['/', ' ', '*', '·', '√', '-']).filter(|part| !part.is_empty())
             });
-            let fits = |unit: &&str| dimension.size_of(unit).is_ok();
+            let fits = |unit: &&str| dimension.size_of(unit, Reading::Exact).is_ok();
             let symbol = match units().find(fits).or_else(|| parts.into_iter().find(fits))? {
                 // A modulus is thousands of times any pressure.
                 modulus if key == "rock.young_modulus" => {
@@ -42,7 +42,7 @@ pub fn shown(given: &[(String, String)]) -> Vec<Shown> {
             Some(Shown {
                 quantity,
                 symbol: symbol.to_owned(),
-                size: dimension.size_of(symbol).ok()?,
+                size: dimension.size_of(symbol, Reading::Exact).ok()?,
             })
         })
     };
