@@ -35,6 +35,7 @@ mod physics;
 mod run;
 mod simulation;
 mod solver;
+mod stepping;
 mod unlocked;
 
 pub use cli::main;
@@ -42,7 +43,8 @@ pub use error::{Error, Result};
 pub use growth::Stop;
 pub use lattice::{Beam, Orientation};
 pub use library::{Case, CaseBuilder, Fields, Run, World};
-pub use simulation::{Simulation, Step};
+pub use simulation::Simulation;
+pub use stepping::Step;
 
 /// Property tests run the same cases every time. `PROPTEST_CASES` asks for more of them.
 #[cfg(test)]

@@ -12,6 +12,9 @@ pub use units::{Form, Rock, Shown, Unit, Units};
 /// The relative error that the forces, V* and D* of a step may have.
 pub const ACCURACY: f64 = 1e-6;
 
+/// Times this close are the same. Millions of time steps add up to less rounding than this.
+pub const TIME_MARGIN: f64 = 1e-9;
+
 #[derive(Clone, Debug)]
 pub struct Case {
     pub model: Model,
@@ -27,7 +30,7 @@ pub struct Case {
     /// Present where faces can touch.
     pub stress: Option<Stress>,
     pub rule: Rule,
-    /// The exponent of the force in a rule that draws lots.
+    /// The exponent of the force in a rule that draws at random.
     pub eta: f64,
     pub candidates: Candidates,
     pub compression: bool,
@@ -187,6 +190,18 @@ pub struct Limits {
     pub time: Option<f64>,
 }
 
+impl Limits {
+    /// Whether a step of injection that ends at this time is the last.
+    pub fn is_late(&self, time: f64) -> bool {
+        self.time.is_some_and(|limit| time >= limit * (1.0 - TIME_MARGIN))
+    }
+
+    /// The limit of time, if such a step would pass it.
+    pub fn passed_by(&self, time: f64) -> Option<f64> {
+        self.time.filter(|limit| time > limit * (1.0 + TIME_MARGIN))
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct SolverSettings {
     /// The name of a backend.
@@ -224,8 +239,8 @@ impl Case {
         self.model.has_flow() && self.flow.is_none()
     }
 
-    /// Whether its state has the lattice's size.
-    pub fn has_flow_in_time(&self) -> bool {
+    /// Whether the pores' pressure takes time to spread, so that its state has the lattice's size.
+    pub fn has_pores_in_time(&self) -> bool {
         self.model.has_flow() && self.flow.is_some()
     }
 

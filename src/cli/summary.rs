@@ -84,7 +84,7 @@ fn crack(simulation: &Simulation) -> Vec<(&'static str, String)> {
             format!("off by {:.0e} of that", gap / last.injected.max(f64::MIN_POSITIVE)),
         ));
     }
-    if let Some(least) = simulation.suction() {
+    if let Some(least) = simulation.status().suction {
         let least = show(least, |units| Some(units.pressure));
         rows.push((
             "suction",

@@ -86,13 +86,13 @@ impl Candidates {
         [self.critical_load] = group.min([least.into_iter().fold(f64::INFINITY, lesser)]);
     }
 
-    /// The loads at which one yields as the load falls and as it rises, given their drives. They
+    /// The loads at which one yields as the load falls and as it rises, given their effective tensions. They
     /// must have been measured at `load`. If one yields there, the second is 0. Collective.
-    pub fn bearable(&self, group: &Group, drives: &[Linear], load: f64) -> [f64; 2] {
+    pub fn bearable(&self, group: &Group, tensions: &[Linear], load: f64) -> [f64; 2] {
         match self.critical_load * (1.0 - TIE) <= load {
             true => [f64::NEG_INFINITY, 0.0],
             false => {
-                Linear::bounds(group, drives.iter().copied().zip(self.strengths.iter().copied()))
+                Linear::bounds(group, tensions.iter().copied().zip(self.strengths.iter().copied()))
             }
         }
     }

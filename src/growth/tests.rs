@@ -1,6 +1,8 @@
 //! The rules on lists of forces.
 
-use super::*;
+use super::candidates::Candidates;
+use super::rule::Chance;
+use super::rules::rule_named;
 use crate::lattice::{Draws, Purpose};
 use crate::parallel::Group;
 use crate::physics::Linear;
@@ -10,8 +12,8 @@ type Choice = (&'static str, f64);
 const WEAKEST: Choice = ("weakest", 1.0);
 const OVERSTRESSED: Choice = ("overstressed", 1.0);
 
-fn lots(eta: f64, step: u64) -> Lots {
-    Lots { eta, draws: Draws::new(1, Purpose::Breaking).with(step) }
+fn chance(eta: f64, step: u64) -> Chance {
+    Chance { eta, draws: Draws::new(1, Purpose::Breaking).with(step) }
 }
 
 fn candidates(forces: &[f64], compression: bool) -> Candidates {
@@ -24,7 +26,7 @@ fn candidates(forces: &[f64], compression: bool) -> Candidates {
 }
 
 fn burst(candidates: &Candidates, (name, eta): Choice, load: f64, step: u64) -> Vec<u64> {
-    (rule_named(name).choose)(candidates, &Group::alone(), load, lots(eta, step))
+    (rule_named(name).choose)(candidates, &Group::alone(), load, chance(eta, step))
 }
 
 #[test]
@@ -44,7 +46,7 @@ fn thresholds_break_ties_together_and_spare_compressed_beams() {
 fn the_forecast_is_what_breaks_while_the_forces_stay() {
     for rule in [WEAKEST, ("random", 0.0), ("random", 2.0)] {
         let mut forces = [0.5, 1.0, -3.0, 2.0, 1e-7, 0.25, 0.7];
-        let draws = |ahead| lots(rule.1, 1 + ahead);
+        let draws = |ahead| chance(rule.1, 1 + ahead);
         let (list, group) = (candidates(&forces, false), Group::alone());
         let forecast: Vec<_> =
             rule_named(rule.0).forecast(&list, &group, draws, |beam| beam == 3).collect();

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::separation::Separation;
-use super::{Beam, Cell, Lattice};
+use super::geometry::{Beam, Cell, Lattice, Orientation};
+use super::sets::JoinedCells;
 use crate::case::{Boundary, Case};
 
 pub struct Crack {
@@ -23,7 +23,9 @@ pub struct Crack {
     /// How many midpoints have each doubled x, if the crack can grow across a periodic seam.
     columns: Option<BTreeMap<i128, i128>>,
     broke_through: bool,
-    separation: Separation,
+    joined: JoinedCells,
+    loops: usize,
+    separates: bool,
 }
 
 impl Crack {
@@ -45,7 +47,9 @@ impl Crack {
             surface: Vec::new(),
             moments: [[0; 2]; 2],
             broke_through: false,
-            separation: Separation::default(),
+            joined: JoinedCells::default(),
+            loops: 0,
+            separates: false,
         };
         initial.iter().for_each(|&beam| crack.add(beam));
         wet.iter().for_each(|&beam| crack.fill(beam));
@@ -64,7 +68,7 @@ impl Crack {
     fn add(&mut self, beam: Beam) {
         self.broken.insert(beam, self.beams.len());
         self.beams.push(beam);
-        self.separation.add(&self.lattice, beam);
+        self.join_sides(beam);
         let along = beam.orientation as usize;
         let midpoint = [2 * beam.i + 1 - along, 2 * beam.j + along];
         if let Some(columns) = &mut self.columns {
@@ -74,6 +78,29 @@ impl Crack {
             *sum += coordinate as i128;
             *squares += (coordinate as i128).pow(2);
         }
+    }
+
+    /// The bottom is cut from the top exactly when a loop of joined cells winds round the x axis.
+    fn join_sides(&mut self, beam: Beam) {
+        let (Lattice { nx, ny, boundary }, sides) = (self.lattice, self.lattice.sides(beam));
+        // The cells above and below the lattice lie between unbreakable grips, and lead nowhere.
+        if sides.iter().any(|cell| cell.j == ny - 1) {
+            return;
+        }
+        // Beside an open x axis, all the outside is one cell.
+        let is_outside = |cell: Cell| boundary[0] != Boundary::Periodic && cell.i == nx - 1;
+        let sides = sides.map(|cell| if is_outside(cell) { Cell { j: 0, ..cell } } else { cell });
+        let crosses_seam = beam.orientation == Orientation::Vertical && beam.i == 0;
+        if let Some(winding) = self.joined.join(sides, crosses_seam.into()) {
+            self.loops += 1;
+            self.separates |= winding != 0;
+        }
+    }
+
+    /// The cells beside the broken beams, and how many of those beams have closed a loop of them.
+    /// The crack must keep off the rim.
+    pub fn cells_and_loops(&self) -> (impl Iterator<Item = Cell>, usize) {
+        (self.joined.cells(), self.loops)
     }
 
     /// Lets the fluid into a broken beam, and from there into every dry crack that it joins.
@@ -140,7 +167,7 @@ impl Crack {
 
     /// Whether no intact path joins the bottom row of sites to the top row.
     pub fn separates(&self) -> bool {
-        self.separation.is_complete()
+        self.separates
     }
 
     /// The radius of gyration of the broken beams' midpoints.

@@ -2,7 +2,8 @@
 
 use ndarray::Array3;
 
-use super::{Beam, Draws, Lattice, Orientation, Purpose};
+use super::geometry::{Beam, Lattice, Orientation};
+use super::random::{Draws, Purpose};
 use crate::case::{Case, Distribution};
 use crate::error::Result;
 use crate::parallel::Strip;

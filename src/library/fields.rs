@@ -64,9 +64,8 @@ impl Fields {
                 .then(|| scalars(&|i, j| snapshot.pressure(i, j))),
             flux: flow.then(|| by_beam(&|beam| snapshot.flux(beam))),
             velocity: flow.then(|| vectors(&|i, j| snapshot.velocity(i, j))),
-            aperture: snapshot
-                .apertures()
-                .map(|all| by_beam(&|beam| simulation.of_broken(&all, beam))),
+            aperture: (snapshot.solution.apertures.as_ref())
+                .map(|all| by_beam(&|beam| simulation.of_broken(all, beam))),
         }
     }
 }

@@ -8,7 +8,8 @@ use super::world::World;
 use crate::error::{Error, Result};
 use crate::growth::Stop;
 use crate::run::{Driver, Job};
-use crate::simulation::{Simulation, Step};
+use crate::simulation::Simulation;
+use crate::stepping::Step;
 
 /// A [`Simulation`] in a folder, with the record, checkpoints and fields of `beamfrac run`.
 ///

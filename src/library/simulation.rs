@@ -7,7 +7,8 @@ use crate::case::Bulk;
 use crate::error::{Error, Result};
 use crate::lattice::Beam;
 use crate::run::Job;
-use crate::simulation::{Simulation, Step};
+use crate::simulation::Simulation;
+use crate::stepping::Step;
 
 impl Simulation {
     /// Sets up a case in this process alone.

@@ -1,13 +1,10 @@
 //! Injection by a schedule of rates: the fluid in the crack and the well sets the load.
 
 use super::reservoir::Reservoir;
-use super::seam::{Loading, Moment, Situation, State};
-use crate::case::{Injection, Stepping};
+use super::seam::{Loading, Moment, Situation, State, Status};
+use crate::case::{Case, Injection, Limits, Stepping, TIME_MARGIN};
 use crate::error::{Error, Result};
-use crate::physics::{Equilibrium, Linear, Response};
-
-/// Times this close are the same. Millions of time steps add up to less rounding than this.
-pub const TIME_MARGIN: f64 = 1e-9;
+use crate::physics::{Equilibrium, Linear};
 
 /// A load that the present rate leads to.
 #[derive(Clone, Copy)]
@@ -29,6 +26,7 @@ struct Outlook {
 
 pub struct Pump {
     injection: Injection,
+    limits: Limits,
     time: f64,
     /// In the crack and the well.
     volume: f64,
@@ -43,10 +41,11 @@ pub struct Pump {
 }
 
 impl Pump {
-    pub fn new(injection: Injection) -> Self {
-        let dt = injection.stepping.first_dt();
+    pub fn new(case: &Case) -> Self {
+        let injection = case.injection().expect("the case has injection").clone();
+        let (limits, dt) = (case.limits, injection.stepping.first_dt());
         let [time, volume, load, spent, last_break] = [0.0; 5];
-        Self { injection, time, volume, load, dt, spent, last_break, is_arrested: false }
+        Self { injection, limits, time, volume, load, dt, spent, last_break, is_arrested: false }
     }
 
     fn capacity(&self, Equilibrium { volume, .. }: &Equilibrium) -> Linear {
@@ -85,13 +84,30 @@ impl Pump {
 
     /// Whether the run goes on although no break lies ahead. A schedule is followed to the limit,
     /// so that the record has its fall-off.
-    fn is_waiting(&self, outlook: &Outlook, limit: Option<f64>) -> bool {
-        let has_fall_off = limit.is_some() && self.injection.last_change() > 0.0;
+    fn is_waiting(&self, outlook: &Outlook) -> bool {
+        let has_fall_off = self.limits.time.is_some() && self.injection.last_change() > 0.0;
         outlook.contact.is_some() || outlook.change.is_finite() || has_fall_off
     }
 
+    fn quiet_steps_ahead(&self, situation: &Situation) -> f64 {
+        let outlook @ Outlook { reservoir, breaking, contact, change } = self.outlook(situation);
+        let is_idle = breaking.is_none() && !self.is_waiting(&outlook);
+        let ends =
+            [Some(change), self.limits.time, is_idle.then(|| self.end_of_patience(reservoir))];
+        let waits = ends.into_iter().flatten().map(|end| end - self.time);
+        let events = [breaking, contact].into_iter().flatten().map(|event| event.wait);
+        let wait = waits.chain(events).fold(f64::INFINITY, f64::min);
+        match self.injection.stepping {
+            Stepping::Event => wait / self.injection.longest_step,
+            Stepping::Adaptive { dt_growth, .. } if dt_growth > 1.0 => {
+                (wait / self.dt * (dt_growth - 1.0)).ln_1p() / dt_growth.ln()
+            }
+            _ => wait / self.dt,
+        }
+    }
+
     /// Pumps at the present rate. Returns nothing if the step goes on at the next.
-    fn pump(&mut self, situation: &Situation, limit: Option<f64>) -> Option<Moment> {
+    fn pump(&mut self, situation: &Situation) -> Option<Moment> {
         let (crack, capacity) =
             (situation.equilibrium.volume, self.capacity(&situation.equilibrium));
         let outlook @ Outlook { reservoir, breaking, contact, change } = self.outlook(situation);
@@ -106,7 +122,7 @@ impl Pump {
         });
         let mut event =
             contact.or(breaking).filter(|event| event.wait <= longest.min(change - self.time));
-        let is_idle = is_event && breaking.is_none() && !self.is_waiting(&outlook, limit);
+        let is_idle = is_event && breaking.is_none() && !self.is_waiting(&outlook);
         let left = if is_idle { longest.min(reservoir.patience()) } else { longest };
         let (mut dt, mut time) =
             event.map_or((left, self.time + left), |event| (event.wait, self.time + event.wait));
@@ -116,7 +132,7 @@ impl Pump {
             goes_on = !is_event && time > change * (1.0 + TIME_MARGIN);
             (dt, time) = (change - self.time, change);
         }
-        let cut = limit.filter(|limit| time > limit * (1.0 + TIME_MARGIN));
+        let cut = self.limits.passed_by(time);
         if let Some(limit) = cut {
             (dt, time, event, goes_on) = (limit - self.time, limit, None, false);
         }
@@ -150,12 +166,7 @@ impl Loading for Pump {
         if capacity.per_load == 0.0 { self.load } else { capacity.load_for(self.volume) }
     }
 
-    fn advance(
-        &mut self,
-        situation: &Situation,
-        _: &mut dyn Response,
-        limit: Option<f64>,
-    ) -> Result<Moment> {
+    fn advance(&mut self, situation: &Situation) -> Result<Moment> {
         let Equilibrium { volume: crack, leak_off, .. } = situation.equilibrium;
         let capacity = self.capacity(&situation.equilibrium);
         if capacity.per_load < 0.0 || capacity.per_load == 0.0 && leak_off.per_load > 0.0 {
@@ -166,46 +177,31 @@ impl Loading for Pump {
         }
         self.load = self.load(&situation.equilibrium);
         loop {
-            if let Some(moment) = self.pump(situation, limit) {
+            if let Some(moment) = self.pump(situation) {
                 return Ok(moment);
             }
         }
     }
 
-    fn close_step(&mut self, situation: &Situation, broke: bool, limit: Option<f64>) {
+    fn close_step(&mut self, situation: &Situation, broke: bool) {
         let outlook @ Outlook { reservoir, breaking, .. } = self.outlook(situation);
         let is_hopeless = breaking.is_none() && self.time >= self.end_of_patience(reservoir);
         let has_no_candidate =
             situation.critical_load.is_infinite() && self.injection.last_change() == 0.0;
         self.is_arrested =
-            !broke && !self.is_waiting(&outlook, limit) && (is_hopeless || has_no_candidate);
+            !broke && !self.is_waiting(&outlook) && (is_hopeless || has_no_candidate);
         self.dt = self.injection.stepping.next_dt(self.dt, broke);
         if broke {
             self.last_break = self.time;
         }
     }
 
-    fn is_arrested(&self) -> bool {
-        self.is_arrested
-    }
-
-    fn has_reached(&self, time: f64, limit: f64) -> bool {
-        time >= limit * (1.0 - TIME_MARGIN)
-    }
-
-    fn quiet_steps_ahead(&self, situation: &Situation, limit: Option<f64>) -> f64 {
-        let outlook @ Outlook { reservoir, breaking, contact, change } = self.outlook(situation);
-        let is_idle = breaking.is_none() && !self.is_waiting(&outlook, limit);
-        let ends = [Some(change), limit, is_idle.then(|| self.end_of_patience(reservoir))];
-        let waits = ends.into_iter().flatten().map(|end| end - self.time);
-        let events = [breaking, contact].into_iter().flatten().map(|event| event.wait);
-        let wait = waits.chain(events).fold(f64::INFINITY, f64::min);
-        match self.injection.stepping {
-            Stepping::Event => wait / self.injection.longest_step,
-            Stepping::Adaptive { dt_growth, .. } if dt_growth > 1.0 => {
-                (wait / self.dt * (dt_growth - 1.0)).ln_1p() / dt_growth.ln()
-            }
-            _ => wait / self.dt,
+    fn status(&self, time: f64, situation: Option<&Situation>) -> Status {
+        Status {
+            is_arrested: self.is_arrested,
+            is_late: self.limits.is_late(time),
+            quiet_steps_ahead: situation.map_or(0.0, |situation| self.quiet_steps_ahead(situation)),
+            suction: None,
         }
     }
 

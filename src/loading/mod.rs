@@ -1,22 +1,18 @@
-//! How the load moves with time.
+//! How the load moves with time, where the crack answers it at once.
 
 mod injection;
-mod march;
 mod reservoir;
 mod seam;
 mod stepwise;
 
-pub use seam::{Loading, Moment, Situation, State};
+pub use injection::Pump;
+pub use seam::{Loading, Moment, Situation, State, Status};
 
-use crate::case::{self, Case};
+use crate::case::Case;
 
 pub fn of(case: &Case) -> Box<dyn Loading> {
-    match &case.loading {
-        case::Loading::Unit => Box::new(stepwise::Stepwise::new(false)),
-        case::Loading::Critical => Box::new(stepwise::Stepwise::new(true)),
-        case::Loading::Injection(injection) => match case.flow.clone() {
-            Some(flow) => Box::new(march::March::new(injection.clone(), flow)),
-            None => Box::new(injection::Pump::new(injection.clone())),
-        },
+    match case.injection() {
+        Some(_) => Box::new(Pump::new(case)),
+        None => Box::new(stepwise::Stepwise::new(case)),
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::error::Result;
-use crate::physics::{Equilibrium, Response};
+use crate::physics::Equilibrium;
 
 /// How the present crack answers a load.
 #[derive(Clone, Copy)]
@@ -55,35 +55,33 @@ impl State {
     }
 }
 
+/// How a run stands after a step.
+#[derive(Clone, Copy, Default)]
+pub struct Status {
+    /// Whether nothing will ever break again.
+    pub is_arrested: bool,
+    /// Whether the step was the last before the time limit.
+    pub is_late: bool,
+    /// If it broke nothing: how many more like it come before a break, an arrest or the limit.
+    pub quiet_steps_ahead: f64,
+    /// The least pressure that the crack has had, if that was below zero.
+    pub suction: Option<f64>,
+}
+
 pub trait Loading {
     /// The load that it would put on this crack now, before any time has passed.
     fn load(&self, _equilibrium: &Equilibrium) -> f64 {
         0.0
     }
 
-    /// Moves on to the next event, or to the time `limit` if that is sooner. Only a response
-    /// with a state of its own needs to be moved on too. Collective.
-    fn advance(
-        &mut self,
-        situation: &Situation,
-        response: &mut dyn Response,
-        limit: Option<f64>,
-    ) -> Result<Moment>;
+    /// Moves on to the next event, or to the time limit if that is sooner.
+    fn advance(&mut self, situation: &Situation) -> Result<Moment>;
 
     /// Ends a step that was not cut short.
-    fn close_step(&mut self, situation: &Situation, broke: bool, limit: Option<f64>);
+    fn close_step(&mut self, situation: &Situation, broke: bool);
 
-    /// Whether nothing will ever break again.
-    fn is_arrested(&self) -> bool;
-
-    /// Whether a step at this time is the last before the limit.
-    fn has_reached(&self, time: f64, limit: f64) -> bool;
-
-    /// After a step that broke nothing: how many more like it come before a break, an arrest or
-    /// the limit.
-    fn quiet_steps_ahead(&self, _situation: &Situation, _limit: Option<f64>) -> f64 {
-        0.0
-    }
+    /// After a step that ended at this time, and in this situation if that is known.
+    fn status(&self, time: f64, situation: Option<&Situation>) -> Status;
 
     fn save(&self) -> State;
 

@@ -6,11 +6,12 @@
 use rustc_hash::FxHashSet;
 
 use super::flow;
+use super::linear::Linear;
 use super::outlook::outlook;
-use super::response::{Linear, News, Parts};
+use super::parts::{News, Parts};
 use super::stencil::{Moduli, ROTATION, X, Y};
 use crate::case::{Boundary, Case};
-use crate::lattice::{Beam, Crack, Lattice, Orientation};
+use crate::lattice::{Beam, Cell, Crack, Lattice, Orientation};
 use crate::parallel::{Field, Strip};
 use crate::solver::{
     Change, Edge, Equations, Factors, Link, Point, Potential, Problem, Shape, Solver, Term, Total,
@@ -106,6 +107,13 @@ impl Elasticity {
         });
         for &beam in news.surface {
             self.solver.watch(crack.position(beam).is_none().then(|| link(beam)));
+        }
+    }
+
+    /// Adds half the stretch of each cell's walls to the total.
+    pub fn weigh_cells(&mut self, crack: &Crack, cells: &[Cell]) {
+        for (wall, _) in cells.iter().flat_map(|&cell| crack.lattice.walls(cell)) {
+            self.solver.weigh(link(wall), 0.5);
         }
     }
 

@@ -1,10 +1,9 @@
-//! Darcy flow between the cells: the pressure is 1 in the crack and 0 on the rim.
+//! Steady Darcy flow: the pressure has the Dirichlet values 1 in the crack and 0 on the rim.
 
-use super::elasticity::{Elasticity, link};
 use super::outlook::outlook;
-use super::response::{News, Parts};
+use super::parts::Parts;
 use crate::case::Case;
-use crate::lattice::{Beam, Cell, Crack, Lattice, Orientation};
+use crate::lattice::{Beam, Cell, Lattice, Orientation};
 use crate::parallel::Field;
 use crate::solver::{
     Change, Edge, Equations, Factors, Link, Point, Problem, Shape, Solver, Total, UnitCell, simd,
@@ -51,16 +50,6 @@ impl Flow {
         Self { solver: Solver::new(problem, Darcy, &case.solver, budget), lattice }
     }
 
-    /// Wets the new cells, each of which adds half the stretch of its walls to the beams' total.
-    pub fn follow(&mut self, crack: &Crack, news: &News, beams: &mut Elasticity) {
-        for &cell in news.wet_cells {
-            self.solver.change(wet(cell));
-            for (wall, _) in crack.lattice.walls(cell) {
-                beams.solver.weigh(link(wall), 0.5);
-            }
-        }
-    }
-
     /// The link that leads through a beam, upwards or rightwards.
     pub fn link(&self, beam: Beam) -> Link {
         let [Cell { i, j }, _] = self.lattice.sides(beam);
@@ -76,13 +65,10 @@ impl Flow {
         -self.solver.opening(0, row - below, self.link(beam), place)
     }
 
-    /// The fluxes through the bottom, left, top and right walls of a cell in `row`, upwards or
-    /// rightwards.
-    pub fn fluxes_round(&self, row: usize, i: usize) -> [f64; 4] {
-        let (problem, left) = (self.solver.problem(), (i + self.lattice.nx - 1) % self.lattice.nx);
-        [(row - 1, 1, i), (row, 0, left), (row, 1, i), (row, 0, i)].map(|(row, axis, i)| {
-            -problem.stiffness(row, axis, i) * problem.opening(self.solver.solution(), row, axis, i)
-        })
+    /// In a cell of the strip or its halos, once the whole lattice is solved.
+    pub fn pressure(&self, Cell { i, j }: Cell) -> f64 {
+        let row = self.solver.problem().strip.copies(j).next().expect("the cell is in reach");
+        self.solver.solution().at(row, 0, i)
     }
 }
 

@@ -1,24 +1,47 @@
-//! The fields of the last equilibrium, scaled to a load, for output.
+//! The fields of the last step, for output.
 
-use super::elasticity::Elasticity;
+use super::elasticity::{Elasticity, link};
 use super::flow::Flow;
-use super::model::Response;
 use super::stencil::{ROTATION, X, Y};
-use super::transient::Transient;
 use crate::case::Boundary;
 use crate::lattice::Orientation::{Horizontal, Vertical};
 use crate::lattice::{Beam, Cell, Lattice, Material};
 use crate::parallel::Strip;
 
+/// The unknowns of a step, in this rank's strip and its halos. All its fields follow from them.
+pub struct Solution<'a> {
+    pub beams: Option<&'a Elasticity>,
+    /// How much there is of each of the beams' load cases.
+    pub shares: Vec<f64>,
+    /// What a beam's force falls short of its spring's by: the compression that it started under.
+    pub prestress: Box<dyn Fn(Beam) -> f64 + 'a>,
+    pub pressure: Box<dyn Fn(Cell) -> f64 + 'a>,
+    /// Of each broken beam, in the crack's order, where faces can touch.
+    pub apertures: Option<Vec<f64>>,
+    /// The same for the pressure, where that takes time to spread.
+    pub beam_pressures: Option<Vec<f64>>,
+}
+
+impl<'a> Solution<'a> {
+    /// That at unit load, times a load.
+    pub fn scaled(beams: Option<&'a Elasticity>, flow: Option<&'a Flow>, load: f64) -> Self {
+        Self {
+            beams,
+            shares: Vec::from_iter(beams.map(|beams| load * beams.scale)),
+            prestress: Box::new(|_| 0.0),
+            pressure: Box::new(move |cell| flow.map_or(0.0, |flow| load * flow.pressure(cell))),
+            apertures: None,
+            beam_pressures: None,
+        }
+    }
+}
+
 /// Gives values in this rank's strip. Ask only for those that the model has.
 pub struct Snapshot<'a> {
-    response: &'a dyn Response,
+    pub solution: Solution<'a>,
     lattice: Lattice,
     strip: &'a Strip,
     material: &'a Material,
-    load: f64,
-    /// Of the beams' load cases.
-    shares: Vec<f64>,
     /// The rigid motion that is taken out: a shift and a turn about the centre.
     drift: [f64; 3],
 }
@@ -26,15 +49,13 @@ pub struct Snapshot<'a> {
 impl<'a> Snapshot<'a> {
     /// Collective.
     pub fn new(
-        response: &'a dyn Response,
+        solution: Solution<'a>,
         lattice: Lattice,
-        (strip, material): (&'a Strip, &'a Material),
-        load: f64,
+        strip: &'a Strip,
+        material: &'a Material,
     ) -> Self {
-        let shares = response.shares(load);
-        let mut snapshot =
-            Self { response, lattice, strip, material, load, shares, drift: [0.0; 3] };
-        if response.beams().is_some() && !lattice.boundary.contains(&Boundary::Clamped) {
+        let mut snapshot = Self { solution, lattice, strip, material, drift: [0.0; 3] };
+        if snapshot.solution.beams.is_some() && !lattice.boundary.contains(&Boundary::Clamped) {
             snapshot.drift = snapshot.drift_of_outer_sites();
         }
         snapshot
@@ -69,11 +90,7 @@ impl<'a> Snapshot<'a> {
     }
 
     fn elasticity(&self) -> &Elasticity {
-        self.response.beams().expect("the model has beams")
-    }
-
-    fn flow(&self) -> &Flow {
-        self.response.flow().expect("the model has a flow")
+        self.solution.beams.expect("the model has beams")
     }
 
     fn solved(&self, i: usize, j: usize, component: usize) -> f64 {
@@ -81,17 +98,7 @@ impl<'a> Snapshot<'a> {
     }
 
     fn mixed(&self, value: impl Fn(usize) -> f64) -> f64 {
-        self.shares.iter().enumerate().map(|(case, share)| share * value(case)).sum()
-    }
-
-    /// Of each broken beam, in the crack's order, where faces can touch. Collective.
-    pub fn apertures(&self) -> Option<Vec<f64>> {
-        self.response.apertures(self.load)
-    }
-
-    /// The same for the pressure, where that takes time to spread. Collective.
-    pub fn beam_pressures(&self) -> Option<Vec<f64>> {
-        self.response.transient().map(Transient::beam_pressures)
+        self.solution.shares.iter().enumerate().map(|(case, share)| share * value(case)).sum()
     }
 
     pub fn displacement(&self, i: usize, j: usize) -> [f64; 3] {
@@ -103,8 +110,18 @@ impl<'a> Snapshot<'a> {
         self.solved(i, j, ROTATION) - self.drift[ROTATION]
     }
 
+    /// It is 0 in a broken or absent beam. Without elasticity it is the size of the pressure drop.
     pub fn force(&self, beam: Beam) -> f64 {
-        if self.lattice.exists(beam) { self.response.force(beam, None).at(self.load) } else { 0.0 }
+        let Some(Elasticity { solver, .. }) = self.solution.beams else {
+            return self.pressure_drop(beam).abs();
+        };
+        let (row, link) = (self.row(beam.j), link(beam));
+        let spring = solver.problem().stiffness(row, link.axis, beam.i);
+        if spring == 0.0 || !self.lattice.exists(beam) {
+            return 0.0;
+        }
+        let stretch = self.mixed(|case| solver.opening(case, row, link, None));
+        spring * stretch - (self.solution.prestress)(beam)
     }
 
     /// σxx, σyy and σxy at a site, from the mean of its beams. Grips and closed faces count, and
@@ -120,12 +137,12 @@ impl<'a> Snapshot<'a> {
         ]
         .map(|(row, orientation, i)| {
             let mut tractions = [0.0; 2];
-            for (case, share) in self.shares.iter().enumerate() {
+            for (case, share) in self.solution.shares.iter().enumerate() {
                 let own = elasticity.tractions(case, row, orientation, i);
                 tractions = [0, 1].map(|k| tractions[k] + share * own[k]);
             }
             let beam = Beam { orientation, i, j: elasticity.solver.solution().strip.j(row) };
-            tractions[0] -= self.response.stress_left_in(beam, self.load);
+            tractions[0] -= (self.solution.prestress)(beam);
             tractions
         });
         let shear = (left[1] + right[1] + below[1] + above[1]) / 2.0;
@@ -133,30 +150,24 @@ impl<'a> Snapshot<'a> {
     }
 
     pub fn pressure(&self, i: usize, j: usize) -> f64 {
-        match self.response.transient() {
-            Some(transient) => transient.pressure(Cell { i, j }),
-            None => self.load * self.flow().solver.solution().at(self.row(j), 0, i),
-        }
+        (self.solution.pressure)(Cell { i, j })
     }
 
-    /// Darcy's, through the bottom, left, top and right walls of a cell, upwards or rightwards.
-    fn fluxes_round(&self, i: usize, j: usize) -> [f64; 4] {
-        let Some(transient) = self.response.transient() else {
-            return self.flow().fluxes_round(self.row(j), i).map(|flux| self.load * flux);
-        };
-        self.lattice.walls(Cell { i, j }).map(|(wall, _)| {
-            let [first, second] = self.lattice.sides(wall).map(|cell| transient.pressure(cell));
-            self.material.permeability.at(wall) * (first - second)
-        })
+    /// Across a beam, upwards or rightwards.
+    fn pressure_drop(&self, beam: Beam) -> f64 {
+        let [first, second] = self.lattice.sides(beam).map(&self.solution.pressure);
+        first - second
     }
 
+    /// Darcy's, in the same direction.
     pub fn flux(&self, beam: Beam) -> f64 {
-        self.fluxes_round(beam.i, beam.j)[beam.orientation as usize]
+        self.material.permeability.at(beam) * self.pressure_drop(beam)
     }
 
     /// The Darcy velocity in a cell, from the mean of its opposite walls' fluxes.
     pub fn velocity(&self, i: usize, j: usize) -> [f64; 3] {
-        let [bottom, left, top, right] = self.fluxes_round(i, j);
+        let [bottom, left, top, right] =
+            self.lattice.walls(Cell { i, j }).map(|(wall, _)| self.flux(wall));
         [left + right, bottom + top, 0.0].map(|sum| sum / 2.0)
     }
 }

@@ -21,7 +21,8 @@ use crate::error::{Error, Result};
 use crate::growth::Stop;
 use crate::input::{Fields, Input};
 use crate::parallel::{Group, Phase, memory};
-use crate::simulation::{Simulation, Step};
+use crate::simulation::Simulation;
+use crate::stepping::Step;
 
 /// A check waits for this many times what the last one took beyond a quick one.
 const CHECK_SPACING: u32 = 40;
@@ -70,7 +71,7 @@ impl Driver {
         let folder = Folder { path: path.to_owned() };
         group.on_root(|| job.check_folder(&folder, input))?;
         let mut simulation = Simulation::build(input, group, job.factor_bytes)?;
-        if input.fields != Fields::None || input.has_flow_in_time() {
+        if input.fields != Fields::None || input.has_pores_in_time() {
             folder.check_is_shared(group)?;
         }
         let lock = group.on_root(|| folder.lock())?;
@@ -97,7 +98,7 @@ impl Driver {
             simulation = Simulation::build(input, group, job.factor_bytes)?;
         }
         let times = record.as_ref().map_or(&[][..], |record| record.dataset("steps/time"));
-        let in_strips = match input.has_flow_in_time() {
+        let in_strips = match input.has_pores_in_time() {
             true => read_checkpoint(&folder, &simulation.strip, times)?,
             false => Default::default(),
         };
@@ -253,7 +254,7 @@ impl Driver {
     fn save(&mut self, stop: &str, failure: Option<&Error>) -> Result<()> {
         let timing = self.timing();
         let (_timer, steps) = (self.group.time(Phase::Output), self.simulation.steps.len());
-        if self.input.has_flow_in_time() && self.checkpoint != steps {
+        if self.input.has_pores_in_time() && self.checkpoint != steps {
             write_checkpoint(&self.folder, &self.simulation)?;
             self.checkpoint = steps;
         }

@@ -6,6 +6,7 @@ use crate::case::Units;
 use crate::error::Result;
 use crate::lattice::{Beam, Orientation};
 use crate::parallel::Strip;
+use crate::physics::Solution;
 use crate::simulation::Simulation;
 
 pub fn by_point(strip: &Strip) -> Layout {
@@ -21,7 +22,7 @@ pub fn write_fields(folder: &Folder, simulation: &Simulation) -> Result<()> {
     let Simulation { case, strip, steps, .. } = simulation;
     let step = steps.last().expect("fields follow a step");
     let (points, beams, snapshot) = (by_point(strip), by_beam(strip), &simulation.snapshot());
-    let (apertures, pressures) = (snapshot.apertures(), snapshot.beam_pressures());
+    let Solution { apertures, beam_pressures: pressures, .. } = &snapshot.solution;
     let mut contents = Contents::default();
     contents.attribute("step", steps.len() as i64);
     contents.attribute("time", step.time);
@@ -39,7 +40,7 @@ pub fn write_fields(folder: &Folder, simulation: &Simulation) -> Result<()> {
         contents.dataset("flux", &beams, |o, i, j| [snapshot.flux(Beam::at([o, i, j]))]);
         contents.dataset("velocity", &points, |_, i, j| snapshot.velocity(i, j));
     }
-    if let Some(apertures) = &apertures {
+    if let Some(apertures) = apertures {
         contents.dataset("aperture", &beams, |o, i, j| {
             [simulation.of_broken(apertures, Beam::at([o, i, j]))]
         });

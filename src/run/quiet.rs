@@ -22,7 +22,7 @@ impl QuietSteps {
             return Ok(());
         }
         self.count += 1;
-        let ahead = simulation.quiet_steps_ahead();
+        let ahead = simulation.status().quiet_steps_ahead;
         let remedy = match simulation.case.injection().map(|injection| injection.stepping) {
             _ if simulation.case.flow.is_some() => {
                 "raise `flow.shortest_step`, `flow.dt_growth`, `flow.tolerance` or `injection.longest_step`, or set an earlier `stop.time`"

@@ -50,7 +50,7 @@ pub fn backend(input: &Input) -> &'static str {
 pub fn bulk(reader: &mut Reader, input: &Input) -> Result<Bulk> {
     let model = input.model;
     let need = match physics::obstacle_to_skipping(input) {
-        _ if input.has_flow_in_time() => Some("a steady flow in the pores, without [flow]"),
+        _ if input.has_pores_in_time() => Some("a steady flow in the pores, without [flow]"),
         _ if input.flow.is_some() && input.solver.preconditioner != "tree" => {
             Some("the `tree` or `auto` with [flow]")
         }

@@ -3,35 +3,21 @@
 use rustc_hash::FxHashSet;
 
 use super::pieces::Pieces;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::lattice::{Crack, Draws, Purpose};
 use crate::parallel::Group;
-use crate::physics::response::{FORCE_FLOOR, Linear};
+use crate::physics::active_set::{ActiveSet, NOISE};
+use crate::physics::linear::{FORCE_FLOOR, Linear};
 
-/// A contact is wrong by no less than this share of the load and the stress. Contacts that change
-/// within it do so together.
-pub const NOISE: f64 = 1e-9;
 /// A force in a contact that alone holds a piece is real if it is this many times the least.
 const REAL: f64 = 1e3;
-/// After so many rounds without fewer wrong contacts they change one by one, which cannot cycle.
-pub const PATIENT_ROUNDS: usize = 10;
-/// The rounds at one load that are allowed, beside one for each contact.
-pub const MOST_ROUNDS: usize = 10_000;
 /// The most changes that are foretold.
 const MOST_AHEAD: usize = 24;
-
-/// The search for the right contacts at one load.
-#[derive(Default)]
-struct Search {
-    rounds: usize,
-    /// The fewest wrong contacts so far, and the round that had them.
-    best: Option<(usize, usize)>,
-}
 
 pub struct Contacts {
     /// For each broken beam, in the crack's order.
     closed: Vec<bool>,
-    /// The position of each in this strip, and its drive less its stress.
+    /// The position of each in this strip, and its effective tension less its stress.
     pub(super) excess: Vec<(usize, Linear)>,
     /// Those that have changed since the last solve.
     pub(super) moved: Vec<usize>,
@@ -39,8 +25,8 @@ pub struct Contacts {
     idle: FxHashSet<usize>,
     pieces: Pieces,
     greatest_stress: f64,
-    search: Search,
-    /// Where contacts were last judged.
+    search: ActiveSet,
+    /// Where contacts were last tested.
     load: f64,
     /// Where the load is heading, if it is moving.
     goal: Option<f64>,
@@ -56,7 +42,7 @@ impl Contacts {
             idle: FxHashSet::default(),
             pieces: Pieces::default(),
             greatest_stress,
-            search: Search::default(),
+            search: ActiveSet::default(),
             load: 0.0,
             goal: None,
         }
@@ -84,7 +70,7 @@ impl Contacts {
     pub(super) fn follow(&mut self, crack: &Crack, first: usize) {
         let new = Vec::from_iter(first..crack.beams().len());
         self.closed.resize(crack.beams().len(), false);
-        self.pieces.follow(crack, first);
+        self.pieces.follow(crack);
         for position in self.pieces.supports(&self.closed, &new, |_| 0) {
             self.closed[position] = true;
             self.moved.push(position);
@@ -109,14 +95,12 @@ impl Contacts {
 
     /// Starts a search, as the load or the crack is new.
     pub fn start_search(&mut self) {
-        (self.search, self.goal) = (Search::default(), None);
+        (self.search, self.goal) = (ActiveSet::default(), None);
     }
 
     /// Changes the contacts that are wrong at this load. Returns whether there were any. Collective.
     pub fn settle(&mut self, group: &Group, load: f64) -> Result<bool> {
-        // An iterated solution is noisier, and that must not keep a search alive.
-        let noise = NOISE * (1.0 + (self.search.rounds / PATIENT_ROUNDS).min(100) as f64);
-        let margin = noise * (load.abs() + self.greatest_stress);
+        let margin = self.search.noise() * (load.abs() + self.greatest_stress);
         self.switch(group, load, |misfit| misfit.at(load) > margin)
     }
 
@@ -147,31 +131,16 @@ impl Contacts {
             return Ok(false);
         }
         wrong.sort_unstable();
-        let Search { rounds, best } = &mut self.search;
-        *rounds += 1;
-        if *rounds > MOST_ROUNDS + self.closed.len() {
-            return Err(Error::Inaccurate(format!(
-                "the crack's faces do not settle: after {rounds} rounds, {} of them still open and \
-                 close; use a lower `solver.tolerance`, or milder contrasts",
-                wrong.len()
-            )));
-        }
-        match *best {
-            Some((fewest, round)) if fewest <= wrong.len() => {
-                wrong.truncate(if *rounds > round + PATIENT_ROUNDS { 1 } else { usize::MAX });
-            }
-            _ => *best = Some((wrong.len(), *rounds)),
-        }
-        wrong.iter().for_each(|&position| self.closed[position] ^= true);
+        let wrong = self.search.pivot(&mut self.closed, wrong)?;
         let opened = Vec::from_iter(wrong.iter().copied().filter(|&k| !self.closed[k]));
         // A piece that a flow pulls off its support must lean on another. Any that is wrong in its
         // turn is given up, so chance may choose.
         let is_pulled = wrong.iter().all(|position| self.idle.contains(position));
-        let lots = Draws::new(self.search.rounds as u64, Purpose::Breaking);
+        let draws = Draws::new(self.search.rounds as u64, Purpose::Breaking);
         let reluctance = |position| match (is_pulled, opened.binary_search(&position).is_ok()) {
             (false, was_closed) => u64::from(!was_closed),
             (true, true) => u64::MAX,
-            (true, false) => lots.with(position as u64).key() / 2,
+            (true, false) => draws.with(position as u64).key() / 2,
         };
         let supports = self.pieces.supports(&self.closed, &opened, reluctance);
         supports.iter().for_each(|&position| self.closed[position] = true);

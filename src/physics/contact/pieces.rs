@@ -8,70 +8,41 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::lattice::{Beam, Cell, Crack};
+use crate::lattice::{Beam, Crack, Sets};
 
 const PRIME: u128 = (1 << 61) - 1;
 
-/// Disjoint sets of the numbers from 0.
-#[derive(Default)]
-struct Sets(Vec<usize>);
-
-impl Sets {
-    fn root(&mut self, mut member: usize) -> usize {
-        self.0.extend(self.0.len()..=member);
-        while self.0[member] != member {
-            self.0[member] = self.0[self.0[member]];
-            member = self.0[member];
-        }
-        member
-    }
-
-    /// Returns whether they were apart.
-    fn join(&mut self, first: usize, second: usize) -> bool {
-        let [first, second] = [first, second].map(|member| self.root(member));
-        self.0[first.max(second)] = first.min(second);
-        first != second
-    }
-}
-
 /// A broken beam between two pieces.
-struct Seam {
+struct Interface {
     /// Its place in the crack.
     position: usize,
     beam: Beam,
-    /// At its ends. The piece with the longest outline stands still, and is none.
+    /// At its ends. The piece with the longest contour stands still, and is none.
     pieces: [Option<usize>; 2],
 }
 
 #[derive(Default)]
 pub struct Pieces {
-    cells: FxHashMap<Cell, usize>,
-    joined_cells: Sets,
-    /// The seams of each group of pieces that touch one another, and each seam's group.
-    groups: FxHashMap<usize, Vec<Seam>>,
+    /// The loops of the crack that it has seen.
+    loops: usize,
+    /// The interfaces of each group of pieces that touch one another, and each interface's group.
+    groups: FxHashMap<usize, Vec<Interface>>,
     group_of: FxHashMap<usize, usize>,
 }
 
 impl Pieces {
-    /// Takes in the crack's beams from `first` on. The crack must keep off the rim.
-    pub fn follow(&mut self, crack: &Crack, first: usize) {
-        let mut closes_loop = false;
-        for &beam in &crack.beams()[first..] {
-            let [one, other] = crack.lattice.sides(beam).map(|cell| {
-                let next = self.cells.len();
-                *self.cells.entry(cell).or_insert(next)
-            });
-            closes_loop |= !self.joined_cells.join(one, other);
-        }
-        if closes_loop {
-            self.find_seams(crack);
+    /// The crack must keep off the rim.
+    pub fn follow(&mut self, crack: &Crack) {
+        let (_, loops) = crack.cells_and_loops();
+        if std::mem::replace(&mut self.loops, loops) != loops {
+            self.find_interfaces(crack);
         }
     }
 
-    /// The ends of the broken beams, 2 k and 2 k + 1 for the k-th, in sets that share an outline.
-    fn outlines(&self, crack: &Crack) -> Sets {
-        let mut outlines = Sets::default();
-        for &cell in self.cells.keys() {
+    /// The ends of the broken beams, 2 k and 2 k + 1 for the k-th, in sets that share a contour.
+    fn contours(crack: &Crack) -> Sets {
+        let mut contours = Sets::default();
+        for cell in crack.cells_and_loops().0 {
             // Anticlockwise, each wall with the end by which that way leaves it.
             let walls = crack.lattice.walls(cell);
             let exits = [(0, 1), (3, 1), (2, 0), (1, 0)].into_iter();
@@ -79,50 +50,51 @@ impl Pieces {
                 exits.filter_map(|(wall, end)| Some(2 * crack.position(walls[wall].0)? + end));
             let exits = Vec::from_iter(exits);
             for (&exit, &next) in exits.iter().zip(exits.iter().cycle().skip(1)) {
-                outlines.join(exit, next ^ 1);
+                contours.join([exit, next ^ 1], 0);
             }
         }
-        outlines
+        contours
     }
 
-    fn find_seams(&mut self, crack: &Crack) {
-        let (mut outlines, ends) = (self.outlines(crack), 2 * crack.beams().len());
-        let outline_of = Vec::from_iter((0..ends).map(|end| outlines.root(end)));
+    fn find_interfaces(&mut self, crack: &Crack) {
+        let (contours, ends) = (Self::contours(crack), 2 * crack.beams().len());
+        let contour_of = Vec::from_iter((0..ends).map(|end| contours.root(end).0));
         let (mut lengths, mut cracks) = (vec![0; ends], Sets::default());
-        for &[near, far] in outline_of.as_chunks().0 {
+        for &[near, far] in contour_of.as_chunks().0 {
             lengths[near] += 1;
             lengths[far] += 1;
-            cracks.join(near, far);
+            cracks.join([near, far], 0);
         }
         let mut longest = Vec::from_iter(0..ends);
-        for outline in (0..ends).filter(|&outline| lengths[outline] > 0) {
-            let best = &mut longest[cracks.root(outline)];
-            *best = if lengths[outline] > lengths[*best] { outline } else { *best };
+        for contour in (0..ends).filter(|&contour| lengths[contour] > 0) {
+            let best = &mut longest[cracks.root(contour).0];
+            *best = if lengths[contour] > lengths[*best] { contour } else { *best };
         }
-        let (mut touching, mut seams) = (Sets::default(), Vec::new());
-        for (position, &[near, far]) in outline_of.as_chunks().0.iter().enumerate() {
-            let still = longest[cracks.root(near)];
+        let (mut touching, mut interfaces) = (Sets::default(), Vec::new());
+        for (position, &[near, far]) in contour_of.as_chunks().0.iter().enumerate() {
+            let still = longest[cracks.root(near).0];
             let pieces = [near, far].map(|piece| (piece != still).then_some(piece));
             if let [Some(_), Some(_)] = pieces {
-                touching.join(near, far);
+                touching.join([near, far], 0);
             }
-            seams.extend((near != far).then(|| Seam {
+            interfaces.extend((near != far).then(|| Interface {
                 position,
                 beam: crack.beams()[position],
                 pieces,
             }));
         }
         (self.groups, self.group_of) = Default::default();
-        for seam in seams {
-            let group = touching.root(seam.pieces[0].or(seam.pieces[1]).expect("one of two moves"));
-            self.group_of.insert(seam.position, group);
-            self.groups.entry(group).or_default().push(seam);
+        for interface in interfaces {
+            let (group, _) = touching
+                .root(interface.pieces[0].or(interface.pieces[1]).expect("one of two moves"));
+            self.group_of.insert(interface.position, group);
+            self.groups.entry(group).or_default().push(interface);
         }
     }
 
     /// The beams that lie between two pieces.
-    pub fn seams(&self) -> impl Iterator<Item = Beam> {
-        self.groups.values().flatten().map(|seam| seam.beam)
+    pub fn interfaces(&self) -> impl Iterator<Item = Beam> {
+        self.groups.values().flatten().map(|interface| interface.beam)
     }
 
     /// The open contacts that must close, now that those of `opened` hold nothing. It prefers those
@@ -136,11 +108,13 @@ impl Pieces {
         let groups: FxHashSet<_> = opened.iter().filter_map(|k| self.group_of.get(k)).collect();
         let mut supports = Vec::new();
         for group in groups {
-            let mut seams = Vec::from_iter(self.groups[group].iter().rev());
-            seams.sort_by_key(|seam| (!closed[seam.position], reluctance(seam.position)));
+            let mut interfaces = Vec::from_iter(self.groups[group].iter().rev());
+            interfaces.sort_by_key(|interface| {
+                (!closed[interface.position], reluctance(interface.position))
+            });
             let mut span = Span::default();
-            seams.retain(|seam| span.gains(seam) && !closed[seam.position]);
-            supports.extend(seams.iter().map(|seam| seam.position));
+            interfaces.retain(|interface| span.gains(interface) && !closed[interface.position]);
+            supports.extend(interfaces.iter().map(|interface| interface.position));
         }
         supports.sort_unstable();
         supports
@@ -153,7 +127,7 @@ struct Span(FxHashMap<usize, BTreeMap<usize, u128>>);
 
 impl Span {
     /// Adds a contact, and returns whether it resists a motion that the others do not.
-    fn gains(&mut self, &Seam { beam, pieces, .. }: &Seam) -> bool {
+    fn gains(&mut self, &Interface { beam, pieces, .. }: &Interface) -> bool {
         // An end moves along its beam by its piece's shift, and by its turn times the arm.
         let (along, mut row) = (beam.orientation as usize, BTreeMap::new());
         let arm = 1 + [beam.j, beam.i][along] as u128;

@@ -3,17 +3,20 @@
 use crate::case::{self, Drive, Medium};
 use crate::error::Result;
 use crate::lattice::{Beam, Crack};
+use crate::physics::contact::Confined;
 use crate::physics::elasticity::{Elasticity, cut, link};
+use crate::physics::linear::{Equilibrium, Linear};
 use crate::physics::model::{Model, Response};
-use crate::physics::response::{Equilibrium, Linear, Parts, Seen};
+use crate::physics::parts::Seen;
+use crate::physics::transient::Coupled;
 use crate::solver::Change;
 
 pub const MODEL: Model = Model {
     facts: case::Model { name: "impermeable", medium: Medium::Beams, drive: Drive::Pressure },
-    build: |parts: &Parts| {
-        Box::new(Impermeable { beams: Elasticity::new(parts), seen: Seen::default() })
-    },
-    vet: |_| Ok(()),
+    steady: |parts| Box::new(Impermeable { beams: Elasticity::new(parts), seen: Seen::default() }),
+    contact: Some(|parts| Confined::new(parts, None)),
+    transient: Some(Coupled::sealed),
+    validate: |_| Ok(()),
 };
 
 struct Impermeable {

@@ -4,13 +4,16 @@ use crate::case::{self, Drive, Medium};
 use crate::error::Result;
 use crate::lattice::{Beam, Crack};
 use crate::physics::flow::{Flow, wet};
+use crate::physics::linear::{Equilibrium, Linear};
 use crate::physics::model::{Model, Response};
-use crate::physics::response::{Equilibrium, Linear, Parts, Seen};
+use crate::physics::parts::Seen;
 
 pub const MODEL: Model = Model {
     facts: case::Model { name: "laplacian", medium: Medium::Pores, drive: Drive::Pressure },
-    build: |parts: &Parts| Box::new(Laplacian { flow: Flow::new(parts), seen: Seen::default() }),
-    vet: |_| Ok(()),
+    steady: |parts| Box::new(Laplacian { flow: Flow::new(parts), seen: Seen::default() }),
+    contact: None,
+    transient: None,
+    validate: |_| Ok(()),
 };
 
 struct Laplacian {

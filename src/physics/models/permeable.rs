@@ -4,29 +4,33 @@
 use crate::case::{self, Case, Drive, Medium};
 use crate::error::{Error, Result};
 use crate::lattice::{Beam, Crack};
-use crate::physics::contact::Pieces;
+use crate::physics::contact::{Confined, Pieces};
 use crate::physics::elasticity::{Elasticity, cut};
-use crate::physics::flow::Flow;
+use crate::physics::flow::{Flow, wet};
+use crate::physics::linear::{Equilibrium, Linear};
 use crate::physics::model::{Model, Response};
-use crate::physics::response::{Equilibrium, Linear, Parts, Seen};
+use crate::physics::parts::Seen;
+use crate::physics::transient::Coupled;
 
 pub const MODEL: Model = Model {
     facts: case::Model { name: "permeable", medium: Medium::BeamsAndPores, drive: Drive::Pressure },
-    build: |parts: &Parts| {
+    steady: |parts| {
         Box::new(Permeable {
             beams: Elasticity::new(parts),
             flow: Flow::new(parts),
             seen: Seen::default(),
         })
     },
-    vet,
+    contact: Some(|parts| Confined::new(parts, Some(Flow::new(parts)))),
+    transient: Some(Coupled::porous),
+    validate,
 };
 
 /// The flow pushes a dry block, and only faces that touch could hold it.
-fn vet(case: &Case) -> Result<()> {
+fn validate(case: &Case) -> Result<()> {
     let (crack, mut pieces) = (Crack::new(case), Pieces::default());
-    pieces.follow(&crack, 0);
-    match pieces.seams().filter(|&beam| case.stress.is_none() && !crack.is_wet(beam)).min() {
+    pieces.follow(&crack);
+    match pieces.interfaces().filter(|&beam| case.stress.is_none() && !crack.is_wet(beam)).min() {
         None => Ok(()),
         Some(Beam { i, j, .. }) => Err(Error::Input(format!(
             "`crack.joints` or `crack.dry` enclose a block near site ({i}, {j}), which the flow would \
@@ -49,7 +53,8 @@ impl Response for Permeable {
     ) -> Result<Equilibrium> {
         let news = self.seen.catch_up(crack);
         self.beams.follow(crack, &news, |_| 0.0);
-        self.flow.follow(crack, &news, &mut self.beams);
+        self.beams.weigh_cells(crack, news.wet_cells);
+        news.wet_cells.iter().for_each(|&cell| self.flow.solver.change(wet(cell)));
         let (beams, flow) = (&mut self.beams.solver, &mut self.flow.solver);
         let iterations = flow.solve(&mut std::iter::empty(), None)?
             + beams.solve(&mut likely.map(|beam| cut(beam, 0.0)), Some(flow))?;

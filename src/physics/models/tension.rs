@@ -5,15 +5,18 @@ use crate::error::{Error, Result};
 use crate::lattice::{Beam, Crack, Material};
 use crate::parallel::{Group, Strip};
 use crate::physics::elasticity::{Elasticity, cut};
+use crate::physics::linear::{Equilibrium, Linear};
 use crate::physics::model::{Model, Response};
-use crate::physics::response::{Equilibrium, Linear, Parts, Seen};
+use crate::physics::parts::{Parts, Seen};
 use crate::physics::stencil::Y;
 use crate::solver::{BACKENDS, Change, Point, Term};
 
 pub const MODEL: Model = Model {
     facts: case::Model { name: "tension", medium: Medium::Beams, drive: Drive::Grips },
-    build: |parts| Box::new(Tension::new(parts)),
-    vet,
+    steady: |parts| Box::new(Tension::new(parts)),
+    contact: None,
+    transient: None,
+    validate,
 };
 
 /// A lattice with a longer side than this is tried in miniature.
@@ -40,7 +43,7 @@ impl Tension {
 }
 
 /// Between clamped sides the pull fades on its way down, so even beams are tried first.
-fn vet(case: &Case) -> Result<()> {
+fn validate(case: &Case) -> Result<()> {
     if case.boundary[0] != Boundary::Clamped {
         return Ok(());
     }

@@ -5,7 +5,7 @@ mod tree;
 
 use proptest::prelude::*;
 
-use super::{Response, response};
+use super::{Response, model_of, parts};
 use crate::case::{Bulk, Candidates};
 use crate::input::Input;
 use crate::lattice::{Beam, Crack, Draws, Material, Purpose};
@@ -38,7 +38,7 @@ impl Case {
         let budget = input.solver.factor_megabytes.unwrap_or(1e3) * 1e6;
         Self {
             crack: Crack::new(&input),
-            response: response(&input, &strip, &material, budget),
+            response: (model_of(&input).steady)(&parts(&input, &strip, &material, budget)),
             input,
             material,
         }

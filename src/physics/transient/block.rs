@@ -1,7 +1,7 @@
 //! The crack's own equations, solved densely on the root:
 //!
 //! ```text
-//! M dp − H dw = squeeze      for the open beams
+//! M dp − H dw = contact_pressure      for the open beams
 //! F dp + Mᵀdw = fluid        for the cells
 //! ```
 //!
@@ -193,16 +193,22 @@ impl Block {
     }
 
     /// dw, which is 0 in the closed beams, and dp.
-    pub fn solve(&self, channel: &Channel, squeezes: &[f64], fluid: &[f64]) -> [Vec<f64>; 2] {
+    pub fn solve(
+        &self,
+        channel: &Channel,
+        contact_pressures: &[f64],
+        fluid: &[f64],
+    ) -> [Vec<f64>; 2] {
         let (demands, room) = self.border.as_ref().expect("the contacts are set");
-        let (roots, lower) = (&self.network.roots, self.lower(squeezes.len()));
+        let (roots, lower) = (&self.network.roots, self.lower(contact_pressures.len()));
         let mut pressures = fluid.to_vec();
         self.network.collect(&mut pressures, 1);
         let inflows =
             Mat::from_fn(roots.len(), 1, |k, _| std::mem::take(&mut pressures[roots[k].0]));
         self.network.spread(&mut pressures, 1);
         let means = channel.means(&pressures);
-        let force = |place: usize, _| means[self.order[place]] - squeezes[self.order[place]];
+        let force =
+            |place: usize, _| means[self.order[place]] - contact_pressures[self.order[place]];
         let mut opening = Mat::from_fn(self.order.len(), 1, force);
         solve_lower_triangular_in_place(lower, opening.as_mut(), Par::Seq);
         let mut at_roots = room.solve(&inflows - demands.transpose() * &opening);
@@ -223,7 +229,7 @@ impl Block {
         opening += wider;
         at_roots += rise;
 
-        let mut apertures = vec![0.0; squeezes.len()];
+        let mut apertures = vec![0.0; contact_pressures.len()];
         self.order
             .iter()
             .zip(opening.col_as_slice(0))

@@ -14,8 +14,8 @@ pub const IN_STRIPS: &str = "strips/";
 pub struct Fluid {
     /// Of each broken beam.
     pub apertures: Vec<f64>,
-    /// Of each probe.
-    pub drives: Vec<f64>,
+    /// The effective tension in each probe.
+    pub tensions: Vec<f64>,
     /// In each wet cell, or in porous rock in each cell of the strip.
     pub pressures: Vec<f64>,
     /// The fluid in each of those cells.
@@ -26,6 +26,11 @@ pub struct Fluid {
 
 pub const INJECTED: usize = 0;
 pub const LOST: usize = 1;
+
+/// A ratio, which is 0 for no part of nothing.
+pub fn share(part: f64, whole: f64) -> f64 {
+    if part == 0.0 { 0.0 } else { part / whole }
+}
 
 /// The largest size.
 pub fn largest(values: &[f64]) -> f64 {
@@ -43,16 +48,17 @@ pub fn largest_gap(first: &[f64], second: &[f64]) -> f64 {
 }
 
 impl Fluid {
+    /// In a saved state.
     const NAMES: [&str; 5] = ["apertures", "drives", "pressures", "held", "passed"];
 
     fn vectors(&self) -> [&Vec<f64>; 5] {
-        [&self.apertures, &self.drives, &self.pressures, &self.held, &self.passed]
+        [&self.apertures, &self.tensions, &self.pressures, &self.held, &self.passed]
     }
 
     fn vectors_mut(&mut self) -> [&mut Vec<f64>; 5] {
         [
             &mut self.apertures,
-            &mut self.drives,
+            &mut self.tensions,
             &mut self.pressures,
             &mut self.held,
             &mut self.passed,

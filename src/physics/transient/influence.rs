@@ -11,10 +11,10 @@ use crate::error::Result;
 use crate::lattice::{Beam, Crack};
 use crate::parallel::Field;
 use crate::physics::elasticity::{Elasticity, link};
-use crate::physics::response::News;
+use crate::physics::parts::News;
 use crate::solver::{Change, Faces, Point, SMALLEST_PIVOT, Spring, add_forces, simd};
 
-/// A beam whose drive is followed.
+/// A beam whose tension is followed.
 pub struct Probe {
     pub beam: Beam,
     /// k α.
@@ -218,18 +218,18 @@ impl Influence {
     }
 
     /// Of an intact beam. That of an open one has its aperture in it, and is far larger.
-    pub fn largest_drive(&self, drives: &[f64]) -> f64 {
-        let intact = self.probes.iter().zip(drives).filter(|(probe, _)| probe.position.is_none());
-        intact.fold(0.0, |largest, (_, drive)| drive.abs().max(largest))
+    pub fn largest_tension(&self, tensions: &[f64]) -> f64 {
+        let intact = self.probes.iter().zip(tensions).filter(|(probe, _)| probe.position.is_none());
+        intact.fold(0.0, |largest, (_, tension)| tension.abs().max(largest))
     }
 
-    /// How hard each broken beam's faces press on each other, given every probe's drive. That is
+    /// How hard each broken beam's faces press on each other, given every probe's tension. That is
     /// 0 where they are open. `stress` is the share of the stress that counts.
-    pub fn squeezes(&self, apertures: &[f64], drives: &[f64], stress: f64) -> Vec<f64> {
-        let squeeze = |(&number, aperture): (&usize, &f64)| {
+    pub fn contact_pressures(&self, apertures: &[f64], tensions: &[f64], stress: f64) -> Vec<f64> {
+        let contact_pressure = |(&number, aperture): (&usize, &f64)| {
             let probe = &self.probes[number];
-            probe.spring * aperture - drives[number] + stress * probe.stress
+            probe.spring * aperture - tensions[number] + stress * probe.stress
         };
-        self.broken.iter().zip(apertures).map(squeeze).collect()
+        self.broken.iter().zip(apertures).map(contact_pressure).collect()
     }
 }

@@ -1,18 +1,18 @@
 //! Conjugate gradient for the pore pressures and the apertures together.
 //!
 //! Their matrix is symmetric but indefinite, and so is the preconditioner: the same equations with
-//! the solid's answer to a pressure taken as local. An iteration then takes one solve of the
-//! beams, where eliminating the apertures would take two.
+//! the solid's answer to a pressure taken as local, as in the fixed-stress split. An iteration then
+//! takes one solve of the beams, where eliminating the apertures would take two.
 
-use super::faces::{Guess, unsettled};
-use super::fluid::{Fluid, largest};
+use super::faces::Guess;
+use super::fluid::{Fluid, largest, share};
 use super::medium::{Frame, Try};
 use super::network::Network;
 use super::pores::Pores;
 use crate::case::ACCURACY;
 use crate::error::{Error, Result};
 use crate::parallel::Phase;
-use crate::physics::contact::{NOISE, PATIENT_ROUNDS};
+use crate::physics::active_set::{ActiveSet, NOISE};
 use crate::solver::simd::{dot, update};
 use crate::solver::{FivePoint, Multigrid};
 
@@ -28,6 +28,9 @@ const SHIFT: f64 = 1e-9;
 const MOST_IDLE_ITERATIONS: usize = 20;
 /// Each round is one recurrence with one set of contacts. A beam adds one.
 const MOST_ROUNDS: usize = 100;
+/// A round looks ahead to the contacts that the channel alone would come to. After so many rounds
+/// that have not halved the error it only flips those that are wrong, which is slower and surer.
+const MOST_IDLE_ROUNDS: usize = 5;
 
 pub struct Iteration<'a> {
     pub pores: &'a mut Pores,
@@ -40,17 +43,8 @@ pub struct Iteration<'a> {
 
 /// What a state leaves unbalanced.
 struct Residual {
-    squeezes: Vec<f64>,
+    contact_pressures: Vec<f64>,
     fluid: Vec<f64>,
-}
-
-/// How a round finds its contacts. Each is slower and surer than the last.
-#[derive(Clone, Copy, PartialEq)]
-enum Search {
-    /// Those that the channel alone would come to.
-    Ahead,
-    /// It changes the first so many that are wrong. One by one they cannot cycle.
-    Wrong(usize),
 }
 
 /// Each over what is allowed.
@@ -71,9 +65,10 @@ impl Iteration<'_> {
         let (mut is_open, mut taken) =
             (Vec::from_iter(state.apertures.iter().map(|&w| w > 0.0)), 0);
         let (mut least, mut idle, mut allowed) = (f64::INFINITY, 0, DRIFT);
+        let mut active_set = ActiveSet::default();
         for round in 0..MOST_ROUNDS + is_open.len() {
             let residual = self.residual(state);
-            // The first round has yet to see a judged solve of the lattice.
+            // The first round has yet to see a verified solve of the lattice.
             if round > 0 {
                 let correction = self.precondition(&residual)?;
                 let Errors { in_state, in_contacts, in_balance, .. } =
@@ -96,11 +91,8 @@ impl Iteration<'_> {
                     return Ok(());
                 }
             }
-            let search = match idle {
-                _ if idle <= PATIENT_ROUNDS / 2 => Search::Ahead,
-                _ if idle <= 2 * PATIENT_ROUNDS => Search::Wrong(usize::MAX),
-                _ => Search::Wrong(1),
-            };
+            let looks_ahead = idle <= MOST_IDLE_ROUNDS;
+            let search = (!looks_ahead).then_some(&mut active_set);
             let (dw, dp, contacts) = self.settle(state, &residual, &is_open, search)?;
             if round > 0 || contacts != is_open || self.step.is_stale {
                 update(&mut state.apertures, &dw, |aperture, change| aperture + change);
@@ -108,7 +100,7 @@ impl Iteration<'_> {
                 self.pores.evaluate(self.frame, state, false)?;
             }
             is_open = contacts;
-            taken += self.descend(state, &is_open, search)?;
+            taken += self.iterate(state, &is_open, looks_ahead)?;
             if taken > self.step.most_iterations {
                 return Err(Error::Inaccurate(format!(
                     "conjugate gradient did not converge for the pore pressure in {taken} \
@@ -120,7 +112,9 @@ impl Iteration<'_> {
                 self.pores.evaluate(self.frame, state, true)?;
             }
         }
-        Err(unsettled())
+        let cause = "the crack's faces do not settle within a time step; raise `solver.tolerance`, \
+                     or use milder contrasts";
+        Err(Error::Inaccurate(cause.into()))
     }
 
     /// Gives the root the channel's part of the local matrix.
@@ -136,7 +130,7 @@ impl Iteration<'_> {
         let (mut leaks, mut links) =
             (Vec::from_iter(cells.iter().map(|terms| terms[4])), Vec::new());
         for (number, (&cell, terms)) in channel.cells.iter().zip(&cells).enumerate() {
-            for ((_, beyond), &link) in self.pores.lattice().walls(cell).into_iter().zip(terms) {
+            for ((_, beyond), &link) in self.pores.lattice.walls(cell).into_iter().zip(terms) {
                 match channel.number(beyond) {
                     Some(other) => {
                         links.extend((other < number).then_some(([number, other], link)))
@@ -153,7 +147,11 @@ impl Iteration<'_> {
         update(&mut fluid, &state.held, |supply, held| supply - held);
         self.flow.add_product(&mut fluid, -1.0, &state.pressures);
         Residual {
-            squeezes: self.frame.influence.squeezes(&state.apertures, &state.drives, 1.0),
+            contact_pressures: self.frame.influence.contact_pressures(
+                &state.apertures,
+                &state.tensions,
+                1.0,
+            ),
             fluid,
         }
     }
@@ -164,26 +162,28 @@ impl Iteration<'_> {
         state: &Fluid,
         residual: &Residual,
         is_open: &[bool],
-        search: Search,
+        search: Option<&mut ActiveSet>,
     ) -> Result<(Vec<f64>, Vec<f64>, Vec<bool>)> {
         let values =
             self.pores.gather(&self.frame.channel, |k| [state.pressures[k], residual.fluid[k]]);
         let (pressures, fluid): (Vec<_>, Vec<_>) =
             values.into_iter().map(|[first, second]| (first, second)).unzip();
-        let (apertures, squeezes, compliance) =
-            (&state.apertures, &residual.squeezes, self.frame.compliance);
-        let guess = Guess { apertures, squeezes, pressures: &pressures, fluid: &fluid, compliance };
+        let (apertures, contact_pressures, compliance) =
+            (&state.apertures, &residual.contact_pressures, self.frame.compliance);
+        let guess = Guess {
+            apertures,
+            contact_pressures,
+            pressures: &pressures,
+            fluid: &fluid,
+            compliance,
+        };
         let margin = (DRIFT * self.step.tolerance.max(NOISE) * largest(&pressures))
             .max(self.step.negligible[0]);
         self.frame.strip.group.clone().share_from_root(|| {
             let (faces, channel, stiffness) = self.frame.dense();
             faces.is_open = is_open.to_vec();
-            let [dw, dp] = if let Search::Wrong(most) = search {
-                guess
-                    .wrong(is_open, margin)
-                    .into_iter()
-                    .take(most)
-                    .for_each(|k| faces.is_open[k] ^= true);
+            let [dw, dp] = if let Some(search) = search {
+                search.pivot(&mut faces.is_open, guess.wrong(is_open, margin))?;
                 faces.correct(channel, stiffness, &guess)?
             } else {
                 faces.settle(channel, stiffness, &guess)?
@@ -196,11 +196,11 @@ impl Iteration<'_> {
     fn precondition(&mut self, residual: &Residual) -> Result<Fluid> {
         let Self { pores, frame, local, .. } = self;
         let Frame { channel, faces, strip, .. } = &**frame;
-        let in_channel = |squeezes: &[f64], fluid: &[f64]| {
-            strip.group.share_from_root(|| Ok(faces.block.solve(channel, squeezes, fluid)))
+        let in_channel = |contact_pressures: &[f64], fluid: &[f64]| {
+            strip.group.share_from_root(|| Ok(faces.block.solve(channel, contact_pressures, fluid)))
         };
         let fluid = pores.gather(channel, |place| [residual.fluid[place]]).into_flattened();
-        let [mut apertures, first] = in_channel(&residual.squeezes, &fluid)?;
+        let [mut apertures, first] = in_channel(&residual.contact_pressures, &fluid)?;
         let (mut pressures, mut left) = (vec![0.0; residual.fluid.len()], residual.fluid.clone());
         pores.add_in_channel(channel, &mut pressures, 1.0, &first);
         pores.add_in_channel(channel, &mut left, -1.0, &channel.halves(&apertures));
@@ -220,9 +220,10 @@ impl Iteration<'_> {
     }
 
     /// Of their product. The crack's part is the root's alone, so that unlike processors agree on it.
-    fn own_share(&self, Residual { squeezes, fluid }: &Residual, change: &Fluid) -> f64 {
+    fn own_share(&self, Residual { contact_pressures, fluid }: &Residual, change: &Fluid) -> f64 {
         let is_root = self.frame.strip.group.is_root();
-        dot(fluid, &change.pressures) + if is_root { dot(squeezes, &change.apertures) } else { 0.0 }
+        dot(fluid, &change.pressures)
+            + if is_root { dot(contact_pressures, &change.apertures) } else { 0.0 }
     }
 
     fn measure(
@@ -239,28 +240,30 @@ impl Iteration<'_> {
             square(&state.pressures),
             residual.fluid.iter().sum(),
         ]);
-        // Apertures are judged by their forces, since a loose piece may lie anywhere.
+        // Apertures are measured by their forces, since a loose piece may lie anywhere.
         let (mut force, mut contact) = (0.0_f64, 0.0_f64);
-        for ((&squeeze, aperture), &is_open) in
-            residual.squeezes.iter().zip(&state.apertures).zip(is_open)
+        for ((&contact_pressure, aperture), &is_open) in
+            residual.contact_pressures.iter().zip(&state.apertures).zip(is_open)
         {
-            force = force.max(f64::from(is_open) * squeeze.abs());
-            contact =
-                contact.max(if is_open { -aperture / self.frame.compliance } else { -squeeze });
+            force = force.max(f64::from(is_open) * contact_pressure.abs());
+            contact = contact.max(if is_open {
+                -aperture / self.frame.compliance
+            } else {
+                -contact_pressure
+            });
         }
-        let share = |error: f64, allowed: f64| if error == 0.0 { 0.0 } else { error / allowed };
         let of = |error: f64, size: f64| share(error, (tolerance * size).max(negligible[0]));
-        let drive = self.frame.influence.largest_drive(&state.drives);
+        let tension = self.frame.influence.largest_tension(&state.tensions);
         Errors {
             product,
-            in_state: of(error.sqrt(), size.sqrt()).max(of(force, drive)),
-            in_contacts: of(contact, drive),
+            in_state: of(error.sqrt(), size.sqrt()).max(of(force, tension)),
+            in_contacts: of(contact, tension),
             in_balance: share(imbalance.abs(), negligible[1]),
         }
     }
 
     /// Iterates until the state is right, or a search ahead has a contact surely wrong. Returns the iterations.
-    fn descend(&mut self, state: &mut Fluid, is_open: &[bool], search: Search) -> Result<usize> {
+    fn iterate(&mut self, state: &mut Fluid, is_open: &[bool], looks_ahead: bool) -> Result<usize> {
         let (group, compliance) = (self.frame.strip.group.clone(), self.frame.compliance);
         let (mut residual, mut direction, mut previous) =
             (self.residual(state), Fluid::default(), 0.0);
@@ -286,25 +289,34 @@ impl Iteration<'_> {
             self.pores.evaluate(self.frame, &mut direction, false)?;
             let mut taken_in = direction.held.clone();
             self.flow.add_product(&mut taken_in, 1.0, &direction.pressures);
-            let squeezes =
-                self.frame.influence.squeezes(&direction.apertures, &direction.drives, 0.0);
-            let gain =
-                Residual { squeezes: squeezes.into_iter().map(|s| -s).collect(), fluid: taken_in };
+            let contact_pressures = self.frame.influence.contact_pressures(
+                &direction.apertures,
+                &direction.tensions,
+                0.0,
+            );
+            let gain = Residual {
+                contact_pressures: contact_pressures.into_iter().map(|s| -s).collect(),
+                fluid: taken_in,
+            };
             let step = product / group.sum([self.own_share(&gain, &direction)])[0];
             // An indefinite recurrence can break down. A plain correction then leads on.
             let (step, has_broken_down) =
                 if step.is_normal() { (step, false) } else { (1.0, true) };
             state.mix(&direction, |value, way| value + step * way);
             update(&mut residual.fluid, &gain.fluid, |left, gain| left - step * gain);
-            update(&mut residual.squeezes, &gain.squeezes, |left, gain| left - step * gain);
+            update(&mut residual.contact_pressures, &gain.contact_pressures, |left, gain| {
+                left - step * gain
+            });
 
             let change = step.abs()
-                * largest(&direction.drives).max(largest(&direction.apertures) / compliance);
-            let (apertures, squeezes) = (&state.apertures, &residual.squeezes);
-            let guess = Guess { apertures, squeezes, pressures: &[], fluid: &[], compliance };
-            let margin = SURE * change + NOISE * self.frame.influence.largest_drive(&state.drives);
+                * largest(&direction.tensions).max(largest(&direction.apertures) / compliance);
+            let (apertures, contact_pressures) = (&state.apertures, &residual.contact_pressures);
+            let guess =
+                Guess { apertures, contact_pressures, pressures: &[], fluid: &[], compliance };
+            let margin =
+                SURE * change + NOISE * self.frame.influence.largest_tension(&state.tensions);
             if has_broken_down
-                || taken > 2 && search == Search::Ahead && !guess.wrong(is_open, margin).is_empty()
+                || taken > 2 && looks_ahead && !guess.wrong(is_open, margin).is_empty()
             {
                 break;
             }

@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::lattice::{Cell, Crack};
 use crate::parallel::Strip;
 use crate::physics::elasticity::Elasticity;
+use crate::physics::parts::Parts;
 
 /// Two cells store this times the compliance and their difference in pressure. Without it a
 /// checkerboard of pressures would move nothing.
@@ -33,6 +34,21 @@ pub struct Frame {
 }
 
 impl Frame {
+    /// Collective.
+    pub fn new(parts: &Parts) -> Self {
+        Self {
+            strip: parts.strip.clone(),
+            beams: Elasticity::new(parts),
+            influence: Influence::default(),
+            channel: Channel::default(),
+            faces: Faces::default(),
+            settings: parts.case.flow.clone().expect("the fluid takes time to flow"),
+            compliance: parts.case.compliances.a,
+            well_storage: parts.case.injection().map_or(0.0, |injection| injection.storage),
+            iterations: 0,
+        }
+    }
+
     /// On the root.
     pub fn dense(&mut self) -> (&mut Faces, &Channel, &Mat<f64>) {
         let stiffness = self.influence.stiffness.as_ref().expect("this is the root");
@@ -50,7 +66,7 @@ pub struct Try<'a> {
     /// The share of the pressures by which an iteration may miss them.
     pub tolerance: f64,
     pub most_iterations: usize,
-    /// Whether the guess's drives and contents are those of a smaller crack.
+    /// Whether the guess's tensions and contents are those of a smaller crack.
     pub is_stale: bool,
     /// Whether the step will stand on it, and not only take conductances from it.
     pub is_final: bool,
@@ -68,8 +84,11 @@ pub trait Medium {
     /// Where a cell stands in them, if it does.
     fn place(&self, channel: &Channel, cell: Cell) -> Option<usize>;
 
-    /// The values of such a vector in the channel's cells, and its sum over all cells.
-    fn survey(&self, frame: &Frame, values: &[f64]) -> (Vec<f64>, f64);
+    /// The values of such a vector in the channel's cells. Collective.
+    fn in_channel(&self, channel: &Channel, values: &[f64]) -> Vec<f64>;
+
+    /// Its sum over all cells. Collective.
+    fn total(&self, values: &[f64]) -> f64;
 
     /// Whether the pressure at a place is unknown, and not the rim's.
     fn is_inside(&self, _place: usize) -> bool {
@@ -79,7 +98,7 @@ pub trait Medium {
     /// Turns a guess into the state after the step. Returns what has left through the rim.
     fn solve(&mut self, frame: &mut Frame, step: &Try, fluid: &mut Fluid) -> Result<f64>;
 
-    /// Solves and judges the lattice in this state, and returns every probe's drive.
+    /// Solves and verifies the lattice in this state, and returns every probe's tension.
     fn solve_lattice(&mut self, frame: &mut Frame, fluid: &Fluid) -> Result<Vec<f64>>;
 
     /// The rate at which fluid leaves the wet cells.

@@ -1,14 +1,13 @@
-//! Porous rock: what its cells hold and pass, and how their pressure loads the beams.
+//! What the cells of porous rock hold and pass, and how their pressure loads the beams.
 
 use super::channel::Channel;
 use super::fluid::Fluid;
-use super::iteration::Iteration;
-use super::medium::{Frame, JUMP, Medium, Try};
+use super::medium::{Frame, JUMP, Try};
 use crate::error::Result;
-use crate::lattice::{Beam, Cell, Crack, Lattice};
+use crate::lattice::{Beam, Cell, Lattice};
 use crate::parallel::{Field, Strip};
 use crate::physics::elasticity::push_apart;
-use crate::physics::response::Parts;
+use crate::physics::parts::Parts;
 use crate::physics::stencil::{X, Y};
 use crate::solver::{FivePoint, Multigrid, simd};
 
@@ -16,17 +15,17 @@ use crate::solver::{FivePoint, Multigrid, simd};
 /// to twelve digits, and more would drown the fluid's balance in rounding.
 const MOST_TRANSFER: f64 = 1e12;
 /// A cell's own pressure swells it by biot² a in long waves, and by nothing in a checkerboard. The
-/// preconditioner takes this share.
+/// preconditioner takes this share, as the fixed-stress split does.
 const SWELLING: f64 = 0.7;
 const KEPT_BYTES: usize = 31 << 20;
 const GROUND: usize = FivePoint::GROUND;
 
 /// A vector has every cell of the strip, row by row. The rim's stay at 0.
 pub struct Pores {
-    lattice: Lattice,
-    strip: Strip,
+    pub lattice: Lattice,
+    pub strip: Strip,
     /// What flows in a unit of time. Its leaks lead to the rim.
-    darcy: FivePoint,
+    pub darcy: FivePoint,
     /// What the cells hold without any motion of the solid.
     capacity: FivePoint,
     swelling: Vec<f64>,
@@ -81,7 +80,7 @@ impl Pores {
 
     /// What flows in a step, and the inverse of that with what a cell holds by its own pressure.
     /// Collective.
-    fn matrices(&self, frame: &Frame, step: &Try) -> (FivePoint, Multigrid) {
+    pub fn matrices(&self, frame: &Frame, step: &Try) -> (FivePoint, Multigrid) {
         let [permeability, least_storage] = self.extremes;
         let most =
             MOST_TRANSFER * (frame.compliance + frame.settings.storage + step.dt * permeability);
@@ -107,31 +106,31 @@ impl Pores {
         )
     }
 
-    /// Finds a state's drives and contents from its apertures and pressures. Collective.
+    /// Finds a state's tensions and contents from its apertures and pressures. Collective.
     pub fn evaluate(
         &mut self,
         frame: &mut Frame,
         fluid: &mut Fluid,
-        is_judged: bool,
+        is_verified: bool,
     ) -> Result<()> {
         let (nx, biot) = (self.strip.nx, frame.settings.biot);
         for (row, values) in (1..).zip(fluid.pressures.chunks(nx)) {
             self.pressure.line_mut(row, 0).copy_from_slice(values);
         }
         self.pressure.exchange_halos();
-        frame.iterations += frame.beams.solver.respond(is_judged, |load| {
+        frame.iterations += frame.beams.solver.respond(is_verified, |load| {
             push_apart(&self.pressure, biot, load);
             frame.influence.load(&fluid.apertures, load);
         })?;
 
-        fluid.drives = frame.influence.own_pulls(&frame.beams);
-        for (drive, probe) in fluid.drives.iter_mut().zip(&frame.influence.probes) {
+        fluid.tensions = frame.influence.own_pulls(&frame.beams);
+        for (tension, probe) in fluid.tensions.iter_mut().zip(&frame.influence.probes) {
             if self.strip.row(probe.beam.j).is_some() {
                 let [first, second] = self.lattice.sides(probe.beam).map(|cell| self.at(cell));
-                *drive += (1.0 - biot) * (first + second) / 2.0;
+                *tension += (1.0 - biot) * (first + second) / 2.0;
             }
         }
-        self.strip.group.sum_in_place(&mut fluid.drives);
+        self.strip.group.sum_in_place(&mut fluid.tensions);
 
         fluid.held.clear();
         let motion = frame.beams.solver.solution();
@@ -155,7 +154,8 @@ impl Pores {
         Ok(())
     }
 
-    fn at(&self, Cell { i, j }: Cell) -> f64 {
+    /// The pressure of the last solve of the lattice, in the strip or its halos.
+    pub fn at(&self, Cell { i, j }: Cell) -> f64 {
         self.pressure.at(self.strip.copies(j).next().expect("the cell is in reach"), 0, i)
     }
 
@@ -177,56 +177,8 @@ impl Pores {
         self.strip.group.sum_in_place(values.as_flattened_mut());
         values
     }
-
-    pub fn lattice(&self) -> Lattice {
-        self.lattice
-    }
 }
 
-fn place(strip: &Strip, Cell { i, j }: Cell) -> Option<usize> {
+pub fn place(strip: &Strip, Cell { i, j }: Cell) -> Option<usize> {
     strip.row(j).map(|row| (row - 1) * strip.nx + i)
-}
-
-impl Medium for Pores {
-    fn follow(&mut self, _: &Frame, _: &Crack) {}
-
-    fn cells(&self, _: &Channel) -> usize {
-        self.swelling.len()
-    }
-
-    fn place(&self, _: &Channel, cell: Cell) -> Option<usize> {
-        place(&self.strip, cell)
-    }
-
-    fn survey(&self, frame: &Frame, values: &[f64]) -> (Vec<f64>, f64) {
-        let [sum] = self.strip.group.sum([values.iter().sum()]);
-        (self.gather(&frame.channel, |place| [values[place]]).into_flattened(), sum)
-    }
-
-    fn is_inside(&self, place: usize) -> bool {
-        let (row, i) = (place / self.strip.nx, place % self.strip.nx);
-        !self.lattice.on_rim(Cell { i, j: self.strip.span().start + row })
-    }
-
-    fn solve(&mut self, frame: &mut Frame, step: &Try, fluid: &mut Fluid) -> Result<f64> {
-        let (flow, local) = self.matrices(frame, step);
-        Iteration { pores: self, frame, step, flow: &flow, local }.solve(fluid)?;
-        Ok(self.strip.group.sum([simd::dot(&flow.terms[GROUND], &fluid.pressures)])[0])
-    }
-
-    fn solve_lattice(&mut self, frame: &mut Frame, fluid: &Fluid) -> Result<Vec<f64>> {
-        let mut again = fluid.clone();
-        self.evaluate(frame, &mut again, true).map(|()| again.drives)
-    }
-
-    fn leak_off(&self, frame: &Frame, pressures: &[f64]) -> f64 {
-        let mut outflows = vec![0.0; pressures.len()];
-        self.darcy.add_product(&mut outflows, 1.0, pressures);
-        let outflows = self.gather(&frame.channel, |place| [outflows[place]]);
-        frame.channel.wet.iter().map(|&cell| outflows[cell][0]).sum()
-    }
-
-    fn pressure(&self, _: &Channel, _: &Fluid, cell: Cell) -> f64 {
-        self.at(cell)
-    }
 }

@@ -50,10 +50,11 @@ impl Sealed {
             simd::update(&mut left, &frame.channel.halves(&fluid.apertures), |left, held| {
                 left - held
             });
-            let squeezes = &frame.influence.squeezes(&fluid.apertures, &pulls, 1.0);
+            let contact_pressures =
+                &frame.influence.contact_pressures(&fluid.apertures, &pulls, 1.0);
             let guess = Guess {
                 apertures: &fluid.apertures,
-                squeezes,
+                contact_pressures,
                 pressures: &none,
                 fluid: &left,
                 compliance,
@@ -73,7 +74,7 @@ impl Sealed {
             (held[first], held[second]) = (held[first] + stored, held[second] - stored);
         }
         (0..held.len()).for_each(|cell| held[cell] += storages[cell] * fluid.pressures[cell]);
-        Ok(Fluid { drives: pulls, held, ..fluid })
+        Ok(Fluid { tensions: pulls, held, ..fluid })
     }
 }
 
@@ -91,8 +92,12 @@ impl Medium for Sealed {
         channel.number(cell)
     }
 
-    fn survey(&self, _: &Frame, values: &[f64]) -> (Vec<f64>, f64) {
-        (values.to_vec(), values.iter().sum())
+    fn in_channel(&self, _: &Channel, values: &[f64]) -> Vec<f64> {
+        values.to_vec()
+    }
+
+    fn total(&self, values: &[f64]) -> f64 {
+        values.iter().sum()
     }
 
     fn solve(&mut self, frame: &mut Frame, step: &Try, fluid: &mut Fluid) -> Result<f64> {
@@ -104,7 +109,7 @@ impl Medium for Sealed {
 
     fn solve_lattice(&mut self, frame: &mut Frame, fluid: &Fluid) -> Result<Vec<f64>> {
         let Frame { beams, influence, strip, iterations, .. } = frame;
-        let mut drives = if beams.solver.has_lattice() {
+        let mut tensions = if beams.solver.has_lattice() {
             *iterations +=
                 beams.solver.respond(true, |load| influence.load(&fluid.apertures, load))?;
             let mut pulls = influence.own_pulls(beams);
@@ -112,13 +117,14 @@ impl Medium for Sealed {
             pulls
         } else {
             // Without a lattice, some probes are read afresh and the others pass.
-            let drives = fluid.drives.iter().zip(&self.beside);
-            let mut pulls =
-                Vec::from_iter(drives.map(|(drive, &cells)| drive - mean(cells, &fluid.pressures)));
+            let tensions = fluid.tensions.iter().zip(&self.beside);
+            let mut pulls = Vec::from_iter(
+                tensions.map(|(tension, &cells)| tension - mean(cells, &fluid.pressures)),
+            );
             influence.sample_pulls(beams, &fluid.apertures, &mut pulls)?;
             pulls
         };
-        self.add_pressures(&mut drives, &fluid.pressures);
-        Ok(drives)
+        self.add_pressures(&mut tensions, &fluid.pressures);
+        Ok(tensions)
     }
 }

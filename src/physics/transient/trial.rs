@@ -1,10 +1,10 @@
 //! A time step on trial: taken twice, and held against the beams' strengths.
 
-use super::Transient;
-use super::fluid::{Fluid, INJECTED, LOST, largest, largest_gap};
+use super::coupled::Coupled;
+use super::fluid::{Fluid, INJECTED, LOST, largest, largest_gap, share};
 use super::medium::Try;
 use crate::error::{Error, Result};
-use crate::physics::response::{FORCE_FLOOR, TIE};
+use crate::physics::linear::{FORCE_FLOOR, TIE};
 
 /// The first try gives only the conductances, so it may be this many times rougher.
 const ROUGHER: f64 = 100.0;
@@ -23,14 +23,14 @@ pub struct Trial {
     pub disagreement: f64,
     /// The part of the step after which a beam gives way, if one does.
     pub yields_at: Option<f64>,
-    /// In how many such steps one would, if the drives went on as they do.
+    /// In how many such steps one would, if the tensions went on as they do.
     pub steps_to_yield: f64,
     /// The largest change of a pressure over the highest so far, or that of the fluid in the
     /// lattice over all that was injected.
     pub change: f64,
 }
 
-impl Transient {
+impl Coupled {
     /// Whether no step has been taken on this crack, so that there is no state to go back to.
     pub fn is_fresh(&self) -> bool {
         self.now.apertures.len() < self.frame.influence.broken.len()
@@ -46,7 +46,7 @@ impl Transient {
         let mut fluid = now.grown(beams, probes, medium.cells(&frame.channel));
         // What the last solve has left unplaced is injected again, so that it cannot add up.
         let (mut supply, injected) = (fluid.held.clone(), fluid.passed[INJECTED]);
-        let unplaced = injected - fluid.passed[LOST] - medium.survey(frame, &supply).1;
+        let unplaced = injected - fluid.passed[LOST] - medium.total(&supply);
         let pumped = dt * rate + if unplaced.abs() > ROUNDING * injected { unplaced } else { 0.0 };
         for &(cell, share) in &frame.channel.well {
             let place = medium.place(&frame.channel, frame.channel.cells[cell]);
@@ -56,9 +56,10 @@ impl Transient {
         self.is_solved = false;
         // Until the pump starts there is nothing that an error could be held against.
         if fluid.passed[INJECTED] == 0.0 {
-            return self.judge(fluid, None);
+            return self.assess(fluid, None);
         }
 
+        let is_viscous = frame.settings.viscosity > 0.0;
         let mut take = |fluid: &mut Fluid, slack: f64| {
             let tolerance = slack * solver.tolerance;
             let step = Try {
@@ -77,19 +78,19 @@ impl Transient {
             medium.solve(frame, &step, fluid)
         };
         // Without viscosity the conductances cannot change.
-        let first = match self.is_viscous {
+        let first = match is_viscous {
             true => take(&mut fluid, ROUGHER).map(|_| Some(fluid.pressures.clone()))?,
             false => None,
         };
         fluid.passed[LOST] += take(&mut fluid, 1.0)?;
-        self.judge(fluid, first)
+        self.assess(fluid, first)
     }
 
-    fn judge(&self, fluid: Fluid, first: Option<Vec<f64>>) -> Result<Trial> {
+    fn assess(&self, fluid: Fluid, first: Option<Vec<f64>>) -> Result<Trial> {
         let (group, pressures) = (&self.frame.strip.group, &fluid.pressures);
         let highest = largest(pressures);
-        let nets =
-            pressures.iter().map(|pressure| (pressure - self.least_stress).abs()).enumerate();
+        let [least_stress, _] = self.stress.extremes();
+        let nets = pressures.iter().map(|pressure| (pressure - least_stress).abs()).enumerate();
         let net =
             nets.fold(
                 0.0,
@@ -98,7 +99,7 @@ impl Transient {
                 },
             );
         let error = first.map_or(0.0, |first| largest_gap(pressures, &first));
-        let is_wild = f64::from(!highest.is_finite() || !largest(&fluid.drives).is_finite());
+        let is_wild = f64::from(!highest.is_finite() || !largest(&fluid.tensions).is_finite());
         let change = largest_gap(pressures, &self.now.pressures);
         let [highest, net, error, change, is_wild] =
             group.max([highest, net, error, change, is_wild]);
@@ -106,19 +107,20 @@ impl Transient {
             return Err(Error::Inaccurate("the pressure overflowed; rescale the input".into()));
         }
         let (mut overstressed, mut soonest) = (Vec::new(), [f64::INFINITY; 2]);
-        for &(probe, level) in
-            self.levels.iter().filter(|&&(k, _)| self.frame.influence.probes[k].position.is_none())
+        for &(probe, threshold) in self
+            .thresholds
+            .iter()
+            .filter(|&&(k, _)| self.frame.influence.probes[k].position.is_none())
         {
-            let (drive, way) = (fluid.drives[probe], self.way_to(&fluid, probe, level));
-            if drive >= level * (1.0 - TIE) && drive > FORCE_FLOOR * highest {
-                overstressed.push((probe, level));
+            let (tension, way) = (fluid.tensions[probe], self.way_to(&fluid, probe, threshold));
+            if tension >= threshold * (1.0 - TIE) && tension > FORCE_FLOOR * highest {
+                overstressed.push((probe, threshold));
                 soonest[0] = soonest[0].min(way).min(1.0);
             } else if way > 1.0 {
                 soonest[1] = soonest[1].min(way - 1.0);
             }
         }
         let ([part, steps_to_yield], peak) = (group.min(soonest), highest.max(self.extremes[1]));
-        let share = |part: f64, whole: f64| if part == 0.0 { 0.0 } else { part / whole };
         let stored = |fluid: &Fluid| {
             fluid.passed.get(LOST).map_or(0.0, |lost| fluid.passed[INJECTED] - lost)
         };
@@ -133,26 +135,28 @@ impl Transient {
         })
     }
 
-    /// The part of the way to a state after which a probe's drive reaches a level.
-    fn way_to(&self, fluid: &Fluid, probe: usize, level: f64) -> f64 {
+    /// The part of the way to a state after which a probe's tension reaches a threshold.
+    fn way_to(&self, fluid: &Fluid, probe: usize, threshold: f64) -> f64 {
         if self.is_fresh() {
             return 1.0;
         }
-        let start = self.now.drives[probe].min(level * (1.0 - 2.0 * TIE));
-        (level - start) / (fluid.drives[probe] - start)
+        let start = self.now.tensions[probe].min(threshold * (1.0 - 2.0 * TIE));
+        (threshold - start) / (fluid.tensions[probe] - start)
     }
 
     /// Moves on to the trial's end, or to where its first beam gives way.
     pub fn accept(&mut self, trial: Trial) {
         let Trial { mut fluid, overstressed, yields_at, .. } = trial;
         let part = yields_at.unwrap_or(1.0);
-        let ratio = |(probe, level): (usize, f64)| {
+        let ratio = |(probe, threshold): (usize, f64)| {
             let (end, start) =
-                (fluid.drives[probe], self.now.drives.get(probe).copied().unwrap_or(0.0));
-            // Counted from where it yields, a weak beam's drive is not lost in rounding.
-            let ratio = match part < 1.0 && start < level * (1.0 - 2.0 * TIE) {
-                true => 1.0 + (part - self.way_to(&fluid, probe, level)) * (end - start) / level,
-                false => (end + (1.0 - part) * (start - end)) / level,
+                (fluid.tensions[probe], self.now.tensions.get(probe).copied().unwrap_or(0.0));
+            // Counted from where it yields, a weak beam's tension is not lost in rounding.
+            let ratio = match part < 1.0 && start < threshold * (1.0 - 2.0 * TIE) {
+                true => {
+                    1.0 + (part - self.way_to(&fluid, probe, threshold)) * (end - start) / threshold
+                }
+                false => (end + (1.0 - part) * (start - end)) / threshold,
             };
             (probe, ratio)
         };

@@ -8,7 +8,8 @@ use crate::input::Input;
 use crate::lattice::{Beam, Draws, Purpose};
 use crate::loading::State;
 use crate::physics::IN_STRIPS;
-use crate::simulation::{Simulation, Step, Trusted};
+use crate::simulation::{Simulation, Trusted};
+use crate::stepping::Step;
 
 pub const FORMAT_VERSION: i64 = 2;
 /// What a record says in place of a stop.

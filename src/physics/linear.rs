@@ -1,8 +1,6 @@
-//! What goes into a model, and what comes out of it.
+//! What comes out of a model: quantities that are linear in the load.
 
-use crate::case::Case;
-use crate::lattice::{Beam, Cell, Crack, Material};
-use crate::parallel::{Group, Strip};
+use crate::parallel::Group;
 
 /// A force at unit load up to this might be solver noise, so it counts for nothing.
 pub const FORCE_FLOOR: f64 = 1e-6;
@@ -53,42 +51,4 @@ pub struct Equilibrium {
     pub volume: Linear,
     pub leak_off: Linear,
     pub iterations: usize,
-}
-
-/// What a model is built from.
-pub struct Parts<'a> {
-    pub case: &'a Case,
-    pub strip: &'a Strip,
-    pub material: &'a Material,
-    /// What each rank may spend on the inverse for the beams, and on that for the pressure.
-    pub beam_bytes: f64,
-    pub flow_bytes: f64,
-}
-
-/// The ends of a crack's lists that a model has not seen yet.
-pub struct News<'a> {
-    pub beams: &'a [Beam],
-    pub wet_beams: &'a [Beam],
-    pub wet_cells: &'a [Cell],
-    pub surface: &'a [Beam],
-}
-
-/// How much of each list it has seen.
-#[derive(Default)]
-pub struct Seen([usize; 4]);
-
-impl Seen {
-    pub fn catch_up<'a>(&mut self, crack: &'a Crack) -> News<'a> {
-        let Self([beams, wet_beams, wet_cells, surface]) = self;
-        News {
-            beams: unseen(crack.beams(), beams),
-            wet_beams: unseen(crack.wet_beams(), wet_beams),
-            wet_cells: unseen(crack.wet_cells(), wet_cells),
-            surface: unseen(crack.surface(), surface),
-        }
-    }
-}
-
-fn unseen<'a, T>(list: &'a [T], seen: &mut usize) -> &'a [T] {
-    &list[std::mem::replace(seen, list.len())..]
 }

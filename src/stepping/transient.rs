@@ -1,10 +1,14 @@
-//! Injection of a fluid that takes time to flow: chooses each time step, and takes it.
+//! With `[flow]`: chooses each time step, and takes it.
 
-use super::injection::TIME_MARGIN;
-use super::seam::{Loading, Moment, Situation, State};
-use crate::case::{FlowSettings, Injection};
+use super::seam::Stepper;
+use super::step::Step;
+use crate::case::{Case, FlowSettings, Injection, Limits};
 use crate::error::Result;
-use crate::physics::Response;
+use crate::growth::Growth;
+use crate::lattice::{Beam, Crack};
+use crate::loading::{State, Status};
+use crate::physics::{Coupled, Linear, Solution};
+use crate::solver::Solver;
 
 /// A break divides the step by this.
 const AFTER_BREAK: f64 = 4.0;
@@ -21,11 +25,14 @@ struct Outcome {
     /// Whether it ended at a change of rate.
     is_at_change: bool,
     is_steady: bool,
-    /// Until a beam would yield, if the drives went on as they do.
+    /// Until a beam would yield, if the tensions went on as they do.
     wait: f64,
 }
 
-pub struct March {
+pub struct Transient {
+    rock: Coupled,
+    growth: Growth,
+    limits: Limits,
     injection: Injection,
     settings: FlowSettings,
     time: f64,
@@ -38,17 +45,20 @@ pub struct March {
     quiet: [usize; 2],
 }
 
-impl March {
-    pub fn new(injection: Injection, settings: FlowSettings) -> Self {
-        let (dt, outcome) = (settings.shortest_step, Outcome::default());
+impl Transient {
+    pub fn new(case: &Case, rock: Coupled, growth: Growth) -> Self {
+        let settings = case.flow.clone().expect("the fluid takes time to flow");
         Self {
-            injection,
+            rock,
+            growth,
+            limits: case.limits,
+            injection: case.injection().expect("[flow] has a pump").clone(),
+            dt: settings.shortest_step,
             settings,
             time: 0.0,
-            dt,
             last_break: 0.0,
             is_arrested: false,
-            outcome,
+            outcome: Outcome::default(),
             quiet: [0; 2],
         }
     }
@@ -57,16 +67,10 @@ impl March {
     fn end_of_patience(&self) -> f64 {
         2.0 * self.last_break.max(self.injection.last_change())
     }
-}
 
-impl Loading for March {
-    fn advance(
-        &mut self,
-        _: &Situation,
-        response: &mut dyn Response,
-        limit: Option<f64>,
-    ) -> Result<Moment> {
-        let rock = response.transient_mut().expect("the fluid takes time to flow");
+    /// Moves the rock on by one step. Returns the time limit, if that has cut it short. Collective.
+    fn take_step(&mut self) -> Result<Option<f64>> {
+        let rock = &mut self.rock;
         let FlowSettings { shortest_step, tolerance, .. } = self.settings;
         let (rate, change) = self.injection.rate_at(self.time);
         let mut dt = self.dt.min(self.injection.longest_step).min(change - self.time);
@@ -83,7 +87,7 @@ impl Loading for March {
         let taken = dt * trial.yields_at.unwrap_or(1.0);
         let is_at_change = taken == change - self.time || self.time + taken >= change;
         let time = if is_at_change { change } else { self.time + taken };
-        let cut = limit.filter(|limit| time > limit * (1.0 + TIME_MARGIN));
+        let cut = self.limits.passed_by(time);
         if let Some(limit) = cut {
             let trial = rock.try_step(limit - self.time, rate)?;
             rock.show(trial);
@@ -97,12 +101,10 @@ impl Loading for March {
             (self.time, self.dt) = (time, dt);
             rock.accept(trial);
         }
-        let gauges = rock.read_gauges();
-        let (time, load, volume) = (cut.unwrap_or(time), gauges.load, gauges.volume);
-        Ok(Moment { time, load, volume, is_cut_short: cut.is_some(), leaves_range: None })
+        Ok(cut)
     }
 
-    fn close_step(&mut self, _: &Situation, broke: bool, limit: Option<f64>) {
+    fn close_step(&mut self, broke: bool) {
         let (FlowSettings { shortest_step, dt_growth, .. }, outcome) =
             (&self.settings, self.outcome);
         let [quiet, stuck] = self.quiet;
@@ -119,24 +121,18 @@ impl Loading for March {
         if outcome.is_at_change {
             (self.dt, self.quiet) = (*shortest_step, [0; 2]);
         }
-        self.is_arrested =
-            !broke && limit.is_none() && outcome.is_steady && self.time >= self.end_of_patience();
+        self.is_arrested = !broke
+            && self.limits.time.is_none()
+            && outcome.is_steady
+            && self.time >= self.end_of_patience();
     }
 
-    fn is_arrested(&self) -> bool {
-        self.is_arrested
-    }
-
-    fn has_reached(&self, time: f64, limit: f64) -> bool {
-        time >= limit * (1.0 - TIME_MARGIN)
-    }
-
-    fn quiet_steps_ahead(&self, _: &Situation, limit: Option<f64>) -> f64 {
+    fn quiet_steps_ahead(&self) -> f64 {
         let [quiet, stuck] = self.quiet;
         if quiet < TELLING_STEPS {
             return 0.0;
         }
-        let end = limit.unwrap_or(match self.outcome.wait.is_finite() {
+        let end = self.limits.time.unwrap_or(match self.outcome.wait.is_finite() {
             true => f64::INFINITY,
             false => self.end_of_patience().max(2.0 * self.time),
         });
@@ -149,19 +145,93 @@ impl Loading for March {
         };
         growing.max(wait / self.injection.longest_step)
     }
+}
+
+impl Stepper for Transient {
+    fn advance(&mut self, crack: &Crack, earlier: &[Step]) -> Result<(Step, Vec<Beam>)> {
+        let had_suction = self.rock.suction().is_some();
+        self.rock.follow(crack)?;
+        // A time step needs the thresholds, and gives the tensions as shares of them.
+        self.growth.follow(crack, |place, threshold| {
+            self.rock.bear(place, threshold);
+            1.0
+        });
+        let (cut, mut burst) = (self.take_step()?, Vec::new());
+        let found = self.rock.read_diagnostics();
+        if !had_suction && self.rock.suction().is_some() && self.growth.strip.group.is_root() {
+            log::warn!(
+                "the pressure in the crack has fallen below zero, as it can near a tip; a real \
+                 fluid would lag behind or boil there, and the model has no cavitation"
+            );
+        }
+        if cut.is_none() {
+            // Only the beams that the step has overstressed are candidates, so any load will do.
+            self.growth.measure(|place| Linear::proportional(self.rock.overstress(place)));
+            burst = self.growth.choose(crack, earlier.len(), f64::INFINITY);
+            self.close_step(!burst.is_empty());
+        }
+        let step = Step {
+            time: cut.unwrap_or(self.time),
+            start_load: earlier.last().map_or(0.0, |step| step.load),
+            iterations: self.rock.take_iterations(),
+            load: found.load,
+            volume: found.volume,
+            leak_off: found.leak_off,
+            closed: found.closed,
+            injected: found.injected,
+            in_pores: found.in_pores,
+            lost: found.lost,
+            ..Step::default()
+        };
+        Ok((step, burst))
+    }
+
+    /// The saved tensions stand for the record, and `verify` compares them.
+    fn solve_again(&mut self, crack: &Crack, _: &Step) -> Result<bool> {
+        self.rock.follow(crack)?;
+        self.verify().map(|_| true)
+    }
+
+    fn verify(&mut self) -> Result<usize> {
+        self.rock.verify()
+    }
+
+    fn is_verified(&self) -> bool {
+        self.rock.is_verified()
+    }
 
     fn save(&self) -> State {
-        State::of(&[
+        let mut state = State::of(&[
             ("time", self.time),
             ("dt", self.dt),
             ("last_break", self.last_break),
             ("arrested", self.is_arrested.into()),
-        ])
+        ]);
+        self.rock.save(&mut state.0);
+        state
     }
 
     fn restore(&mut self, state: &State) {
         [self.time, self.dt, self.last_break] =
             ["time", "dt", "last_break"].map(|name| state.number(name));
         self.is_arrested = state.number("arrested") > 0.0;
+        self.rock.restore(&state.0);
+    }
+
+    fn snapshot(&self, _: f64) -> Solution<'_> {
+        self.rock.solution()
+    }
+
+    fn status(&self, time: f64) -> Status {
+        Status {
+            is_arrested: self.is_arrested,
+            is_late: self.limits.is_late(time),
+            quiet_steps_ahead: self.quiet_steps_ahead(),
+            suction: self.rock.suction(),
+        }
+    }
+
+    fn solvers(&self) -> [Option<&Solver>; 2] {
+        [Some(self.rock.beams_solver()), None]
     }
 }

@@ -1,0 +1,102 @@
+//! Where a crack can grow: its candidates in one strip, and the rule that picks among them.
+
+use std::rc::Rc;
+
+use super::candidates::Candidates;
+use super::rule::{Chance, Rule};
+use super::rules::rule_named;
+use crate::case::{self, Case, Stress};
+use crate::lattice::{Beam, Crack, Draws, Lattice, Material, Purpose};
+use crate::parallel::Strip;
+use crate::physics::Linear;
+
+pub struct Growth {
+    pub strip: Strip,
+    pub candidates: Candidates,
+    /// Whether only the beams of the crack's surface are candidates.
+    pub is_on_surface: bool,
+    /// If so, each one's place on the surface.
+    pub places: Vec<usize>,
+    /// How much of the surface has been seen.
+    seen: usize,
+    material: Rc<Material>,
+    stress: Option<Stress>,
+    rule: &'static Rule,
+    chance: Chance,
+}
+
+impl Growth {
+    pub fn new(case: &Case, strip: &Strip, material: Rc<Material>) -> Self {
+        let (lattice, mut candidates) = (Lattice::new(case), Candidates::new(case.compression));
+        let is_on_surface = case.candidates == case::Candidates::Surface;
+        if !is_on_surface {
+            let along = |(first, count)| (0..count).map(move |i| Beam { i, ..first });
+            for beam in lattice.lines(strip.span()).flat_map(along) {
+                candidates.watch(lattice.number(beam), material.strength.at(beam));
+            }
+        }
+        Self {
+            strip: strip.clone(),
+            candidates,
+            is_on_surface,
+            places: Vec::new(),
+            seen: 0,
+            material,
+            stress: case.stress.clone(),
+            rule: rule_named(case.rule.name),
+            chance: Chance { eta: case.eta, draws: Draws::new(case.seed, Purpose::Breaking) },
+        }
+    }
+
+    /// Lists the new beams of the surface. `rescale` is told each one's place and its threshold,
+    /// the strength plus the stress, and returns that threshold in the units of `measure`.
+    pub fn follow(&mut self, crack: &Crack, mut rescale: impl FnMut(usize, f64) -> f64) {
+        for (place, &beam) in crack.surface().iter().enumerate().skip(self.seen) {
+            if self.is_on_surface && self.strip.row(beam.j).is_some() {
+                let stress = self.stress.as_ref().map_or(0.0, |stress| beam.stress_in(stress));
+                let threshold = rescale(place, self.material.strength.at(beam) + stress);
+                self.candidates.watch(crack.lattice.number(beam), threshold);
+                self.places.push(place);
+            }
+        }
+        self.seen = crack.surface().len();
+    }
+
+    /// Takes the force at each place on the surface. Collective.
+    pub fn measure(&mut self, force: impl Fn(usize) -> Linear) {
+        let forces = Vec::from_iter(self.places.iter().copied().map(force));
+        self.candidates.measure(&self.strip.group, |take| take(&forces));
+    }
+
+    /// The same where all beams are candidates. `along` writes a row's forces from a beam on.
+    pub fn measure_all(&mut self, crack: &Crack, along: impl Fn(Beam, &mut [Linear])) {
+        let mut forces = vec![Linear::default(); crack.lattice.nx];
+        self.candidates.measure(&self.strip.group, |take| {
+            for (first, count) in crack.lattice.lines(self.strip.span()) {
+                along(first, &mut forces[..count]);
+                take(&forces[..count]);
+            }
+        });
+    }
+
+    /// That of the step after so many earlier ones.
+    fn chance(&self, earlier: u64) -> Chance {
+        Chance { draws: self.chance.draws.with(earlier + 1), ..self.chance }
+    }
+
+    /// The beams that would break one by one, after so many earlier steps, if the forces stayed as
+    /// they were last measured. Each item is collective.
+    pub fn forecast(&self, crack: &Crack, earlier: usize) -> impl Iterator<Item = Beam> {
+        let chance = move |ahead| self.chance(earlier as u64 + ahead);
+        let is_broken = |number| crack.position(crack.lattice.beam(number)).is_some();
+        let numbers = self.rule.forecast(&self.candidates, &self.strip.group, chance, is_broken);
+        numbers.map(|number| crack.lattice.beam(number))
+    }
+
+    /// The beams that break at a load, after so many earlier steps. Collective.
+    pub fn choose(&self, crack: &Crack, earlier: usize, load: f64) -> Vec<Beam> {
+        let chance = self.chance(earlier as u64);
+        let numbers = (self.rule.choose)(&self.candidates, &self.strip.group, load, chance);
+        numbers.into_iter().map(|number| crack.lattice.beam(number)).collect()
+    }
+}
