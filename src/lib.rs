@@ -32,6 +32,7 @@ mod library;
 mod loading;
 mod parallel;
 mod physics;
+mod plan;
 mod run;
 mod simulation;
 mod solver;

@@ -10,6 +10,7 @@ use crate::lattice::{Beam, Crack, Material};
 use crate::loading::{State, Status};
 use crate::parallel::{Group, Strip};
 use crate::physics::{self, Snapshot};
+use crate::plan::Plan;
 use crate::stepping::{self, Step, Stepper};
 
 /// The steps before the first that no check has covered, and the state after them.
@@ -50,12 +51,13 @@ impl Simulation {
         }
     }
 
-    /// `factor_bytes` is what each rank may spend on what grows with the crack. Collective.
-    pub(crate) fn build(case: &Case, group: &Rc<Group>, factor_bytes: f64) -> Result<Self> {
+    /// Collective.
+    pub(crate) fn build(case: &Case, group: &Rc<Group>, plan: &Plan) -> Result<Self> {
         group.on_root(|| Self::validate(case))?;
         let strip = Strip::new(group.clone(), case.size[0], case.size[1]);
         let material = Rc::new(Material::new(case, &strip)?);
-        let parts = physics::parts(case, &strip, &material, factor_bytes);
+        let parts =
+            physics::Parts { case, strip: &strip, material: &material, plan: &plan.problems };
         let stepper = stepping::of(case)?(&parts, Growth::new(case, &strip, material.clone()));
         Ok(Self {
             case: case.clone(),

@@ -204,7 +204,7 @@ impl Limits {
 
 #[derive(Clone, Copy, Debug)]
 pub struct SolverSettings {
-    /// The name of a backend.
+    /// The name of a backend, or "auto".
     pub preconditioner: &'static str,
     pub tolerance: f64,
     pub bulk: Bulk,

@@ -1,4 +1,4 @@
-//! `beamfrac check`: everything that `run` would refuse, and the memory that it would need.
+//! `beamfrac check`: everything that `run` would refuse, its memory and its plan.
 
 use std::io::Write;
 
@@ -8,7 +8,9 @@ use crate::error::Result;
 use crate::input::{Combination, Input};
 use crate::parallel::Group;
 use crate::parallel::memory::Allowance;
-use crate::run::{Footprint, check_contents, to_its_end};
+use crate::plan::{MEGABYTE, Plan, check_ranks};
+use crate::run::{check_contents, plan, to_its_end};
+use crate::solver::{ProblemPlan, TREE};
 
 /// The prediction is good to a fifth.
 const SAFETY: f64 = 1.25;
@@ -16,19 +18,17 @@ const SAFETY: f64 = 1.25;
 /// With `--vary`, it speaks of the combination that needs the most memory.
 pub fn check(source: &Source, grid: &Grid, ranks: usize, porcelain: bool) -> Result<()> {
     let (alone, mut plans) = (Group::alone(), Vec::new());
-    let combinations = grid.load(&alone, source)?;
+    let (combinations, allowance) = (grid.load(&alone, source)?, Allowance::of(&alone));
     let most_rows = combinations.iter().map(|each| &each.input).max_by_key(|input| input.size[1]);
-    most_rows.map_or(Ok(()), |input| Footprint::check_ranks(input, ranks))?;
+    most_rows.map_or(Ok(()), |input| check_ranks(input, ranks))?;
     for combination @ Combination { input, .. } in &combinations {
         combination.blame(check_contents(input))?;
-        let ranks = ranks.min(input.size[1]);
-        plans.push((combination, ranks, Memory::of(input, ranks)));
+        plans.push((combination, Prediction::of(input, ranks.min(input.size[1]), allowance)));
     }
-    let largest = plans.iter().max_by(|a, b| a.2.request.total_cmp(&b.2.request));
-    let &(combination @ Combination { input, .. }, ranks, ref memory) =
-        largest.expect("there is one");
+    let largest = plans.iter().max_by(|a, b| a.1.request.total_cmp(&b.1.request));
+    let (combination @ Combination { input, .. }, prediction) = largest.expect("there is one");
     if porcelain {
-        return print(&for_programs(input, ranks, memory));
+        return print(&for_programs(input, prediction));
     }
     print(&input.to_toml())?;
     if plans.len() > 1 {
@@ -38,62 +38,71 @@ pub fn check(source: &Source, grid: &Grid, ranks: usize, porcelain: bool) -> Res
             "all {count} combinations are valid; the largest is {label}"
         );
     }
-    let _ = writeln!(std::io::stderr(), "{}", for_people(input, ranks, memory));
+    let _ = writeln!(std::io::stderr(), "{}", for_people(input, prediction, allowance));
     log_notes(&alone, &combinations[0].input);
     // The job may be meant for larger nodes than this one.
-    let allowance = Allowance::of(&alone);
-    let shortage = match Footprint::check(input, ranks, allowance) {
-        Ok(footprint) => footprint.warning(input, allowance),
-        Err(refusal) => Some(refusal.to_string()),
-    };
+    let shortage = prediction.plan.footprint.check(input).unwrap_or_else(|e| Some(e.to_string()));
     shortage.iter().for_each(|shortage| log::warn!("on this machine, {shortage}"));
     Ok(())
 }
 
-/// Whole megabytes on each rank.
-struct Memory {
-    /// What an unbroken run is expected to hold at most.
+struct Prediction {
+    ranks: usize,
+    plan: Plan,
+    /// In whole megabytes: what a rank of an unbroken run is expected to hold at most.
     peak: f64,
-    /// With a margin, and room to resume and to iterate.
+    /// The same with a margin, and room to resume and to iterate.
     request: f64,
 }
 
-impl Memory {
-    fn of(input: &Input, ranks: usize) -> Self {
-        let footprint = Footprint::new(input, ranks);
-        let factors = footprint.factors.min(footprint.factor_budget(input, Allowance::UNLIMITED));
-        let peak = footprint.lattice + factors;
-        let request = SAFETY * (peak + footprint.reserve);
-        Self { peak: (peak / 1e6).ceil(), request: (request / 1e6).ceil() }
+impl Prediction {
+    fn of(input: &Input, ranks: usize, allowance: Allowance) -> Self {
+        let plan = plan(input, ranks, allowance);
+        let peak = plan.footprint.peak(input);
+        let request = SAFETY * (peak + plan.footprint.reserve);
+        Self { ranks, plan, peak: (peak / MEGABYTE).ceil(), request: (request / MEGABYTE).ceil() }
     }
 }
 
-fn for_people(input: &Input, ranks: usize, memory: &Memory) -> String {
-    let whole = to_its_end(input);
-    let (beams, at_the_end) = (whole.planned_beams(), Memory::of(&whole, ranks).peak);
+fn for_people(input: &Input, prediction: &Prediction, allowance: Allowance) -> String {
+    let (&Prediction { ranks, plan, peak, request }, whole) = (prediction, to_its_end(input));
+    let (beams, at_the_end) = (whole.planned_beams(), Prediction::of(&whole, ranks, allowance));
     let (crack, caveat) = match input.limits.beams {
-        _ if Footprint::new(&whole, ranks).factors == 0.0 => ("any crack".into(), String::new()),
+        _ if at_the_end.plan.footprint.factors == 0.0 => ("any crack".into(), String::new()),
         Some(beams) => (format!("a crack of {beams} beams"), String::new()),
         None => (
             "the initial crack".into(),
             format!(
                 "; a larger crack needs more, so set `stop.beams` to plan for it\n\
-                 a guess at the run's end is {beams} beams, with a peak of {at_the_end} MB"
+                 a guess at the run's end is {beams} beams, with a peak of {} MB",
+                at_the_end.peak
             ),
         ),
     };
+    let sharing = match input.solver.factor_megabytes {
+        None if ranks > 1 => {
+            "\nthis plan gives each rank a node like this; ranks that share one share its memory"
+        }
+        _ => "",
+    };
     format!(
-        "memory: {} MB at its peak on each of {ranks} rank(s), for {crack}\n\
-         ask for {} MB, which leaves a margin{caveat}",
-        memory.peak, memory.request
+        "memory: {peak} MB at its peak on each of {ranks} rank(s), for {crack}\n\
+         ask for {request} MB, which leaves a margin{caveat}\n{plan}{sharing}"
     )
 }
 
-fn for_programs(input: &Input, ranks: usize, Memory { peak, request, .. }: &Memory) -> String {
-    let [nx, ny] = input.size;
-    let beams = input.limits.beams.map(|beams| beams.to_string()).unwrap_or_default();
-    format!(
+fn for_programs(input: &Input, Prediction { ranks, plan, peak, request }: &Prediction) -> String {
+    let or_empty = |count: Option<usize>| count.map(|count| count.to_string()).unwrap_or_default();
+    let ([nx, ny], beams) = (input.size, or_empty(input.limits.beams));
+    let mut text = format!(
         "nx={nx}\nny={ny}\nranks={ranks}\nstop_beams={beams}\n\
-         peak_megabytes={peak}\nrequest_megabytes={request}\n"
-    )
+         peak_megabytes={peak}\nrequest_megabytes={request}\nskips_bulk={}\n",
+        u8::from(plan.hindrance.is_none())
+    );
+    for (name, ProblemPlan { backend, handover, bytes, .. }) in plan.named() {
+        let from = or_empty(if backend.name == TREE.name { Some(0) } else { handover });
+        text += &format!("{name}_tree_from={from}\n");
+        text += &format!("{name}_budget_megabytes={:.0}\n", bytes / MEGABYTE);
+    }
+    text
 }

@@ -35,6 +35,7 @@ pub fn run(
             "{start} in {nx} × {ny} sites on {ranks} rank(s), into {}",
             options.folder().display()
         );
+        job.plan.to_string().lines().for_each(|line| log::info!("{line}"));
         if is_past_a_limit(&driver.simulation) {
             log::warn!("the record already goes beyond a limit in `[stop]`, and is kept whole");
         }

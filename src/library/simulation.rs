@@ -19,7 +19,7 @@ impl Simulation {
     /// Sets up a case on all the ranks of a world, each of which gives the same case.
     pub fn on(World(group): &World, Case(input): &Case) -> Result<Self> {
         let job = Job::plan(group, input, false, false)?;
-        Self::build(input, group, job.factor_bytes)
+        Self::build(input, group, &job.plan)
     }
 
     /// The steps so far.

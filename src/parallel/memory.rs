@@ -33,8 +33,6 @@ pub struct Allowance {
 }
 
 impl Allowance {
-    pub const UNLIMITED: Self = Self { resident: f64::INFINITY, address_space: f64::INFINITY };
-
     /// The least over the group's ranks, which share their nodes. Collective.
     pub fn of(group: &Group) -> Self {
         let node = [physical(), cgroup(), slurm()].into_iter().flatten().reduce(f64::min);

@@ -7,7 +7,6 @@ use rustc_hash::FxHashSet;
 
 use super::flow;
 use super::linear::Linear;
-use super::outlook::outlook;
 use super::parts::{News, Parts};
 use super::stencil::{Moduli, ROTATION, X, Y};
 use crate::case::{Boundary, Case};
@@ -76,7 +75,7 @@ pub fn cut(beam: Beam, dipole: f64) -> Change {
 
 impl Elasticity {
     /// Collective.
-    pub fn new(&Parts { case, strip, material, beam_bytes, .. }: &Parts) -> Self {
+    pub fn new(&Parts { case, strip, material, plan }: &Parts) -> Self {
         let (lattice @ Lattice { nx, ny, boundary }, shape) = (Lattice::new(case), shape(case));
         let torus = strip.extended(shape.size[X] - nx, shape.size[Y] - ny);
         let equal_rows = material.stiffness.constant().map_or(0, |_| ny - 1);
@@ -90,10 +89,9 @@ impl Elasticity {
                     _ => f64::from(boundary[axis] == Boundary::Clamped),
                 },
             );
-        let budget = (beam_bytes, outlook(case, &shape, true));
         let (problem, moduli) =
             (Problem::new(shape, &torus, factors), Moduli::new(case.compliances));
-        let solver = Solver::new(problem, moduli, &case.solver, budget);
+        let solver = Solver::new(problem, moduli, &case.solver, plan[0].expect("it has beams"));
         Self { solver, scale: 1.0, moduli, first_probe: None }
     }
 

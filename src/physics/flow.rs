@@ -1,6 +1,5 @@
 //! Steady Darcy flow: the pressure has the Dirichlet values 1 in the crack and 0 on the rim.
 
-use super::outlook::outlook;
 use super::parts::Parts;
 use crate::case::Case;
 use crate::lattice::{Beam, Cell, Lattice, Orientation};
@@ -38,16 +37,16 @@ pub fn wet(Cell { i, j }: Cell) -> Change {
 
 impl Flow {
     /// Collective.
-    pub fn new(&Parts { case, strip, material, flow_bytes, .. }: &Parts) -> Self {
+    pub fn new(&Parts { case, strip, material, plan }: &Parts) -> Self {
         let (lattice, shape) = (Lattice::new(case), shape(case));
         let factors = Factors::new(strip, shape.uniform.map_or(0, |_| strip.ny), |link| {
             let Point { i, j } = link.point;
             let (wall, _) = lattice.walls(Cell { i, j })[3 - link.axis];
             material.permeability.at(wall)
         });
-        let budget = (flow_bytes, outlook(case, &shape, !case.model.has_elasticity()));
+        let plan = plan[1].expect("it has a steady flow");
         let problem = Problem::new(shape, strip, factors);
-        Self { solver: Solver::new(problem, Darcy, &case.solver, budget), lattice }
+        Self { solver: Solver::new(problem, Darcy, &case.solver, plan), lattice }
     }
 
     /// The link that leads through a beam, upwards or rightwards.

@@ -7,8 +7,6 @@ mod flow;
 mod linear;
 mod model;
 mod models;
-mod needs;
-mod outlook;
 mod parts;
 mod snapshot;
 mod stencil;
@@ -20,22 +18,15 @@ pub use contact::Confined;
 pub use linear::{Equilibrium, FORCE_FLOOR, Linear, TIE};
 pub use model::Response;
 pub use models::{MODELS, model_of};
-pub use needs::{estimates, expected_beams, expected_seconds, obstacle_to_skipping};
 pub use parts::Parts;
 pub use snapshot::{Snapshot, Solution};
-pub use transient::{Coupled, IN_STRIPS};
+pub use transient::{Coupled, IN_STRIPS, estimate as transient_estimate};
 
 use crate::case::Case;
-use crate::lattice::Material;
-use crate::parallel::Strip;
+use crate::solver::Shape;
 
-/// `bytes` is what each rank may spend on what grows with the crack.
-pub fn parts<'a>(
-    case: &'a Case,
-    strip: &'a Strip,
-    material: &'a Material,
-    bytes: f64,
-) -> Parts<'a> {
-    let flow_bytes = needs::flow_budget(case, strip.group.size(), bytes);
-    Parts { case, strip, material, beam_bytes: bytes - flow_bytes, flow_bytes }
+/// The solver's problems: the beams and the steady pressure, where the model has them.
+pub fn shapes(case: &Case) -> [Option<Shape>; 2] {
+    let beams = case.model.has_elasticity().then(|| elasticity::shape(case));
+    [beams, case.has_steady_flow().then(|| flow::shape(case))]
 }

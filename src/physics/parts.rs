@@ -3,15 +3,15 @@
 use crate::case::Case;
 use crate::lattice::{Beam, Cell, Crack, Material};
 use crate::parallel::Strip;
+use crate::solver::ProblemPlan;
 
 /// What a model is built from.
 pub struct Parts<'a> {
     pub case: &'a Case,
     pub strip: &'a Strip,
     pub material: &'a Material,
-    /// What each rank may spend on the inverse for the beams, and on that for the pressure.
-    pub beam_bytes: f64,
-    pub flow_bytes: f64,
+    /// For the beams and for the steady pressure, where the model has them.
+    pub plan: &'a [Option<ProblemPlan>; 2],
 }
 
 /// The ends of a crack's lists that a model has not seen yet.

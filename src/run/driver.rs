@@ -70,7 +70,7 @@ impl Driver {
         group.reset_profile();
         let folder = Folder { path: path.to_owned() };
         group.on_root(|| job.check_folder(&folder, input))?;
-        let mut simulation = Simulation::build(input, group, job.factor_bytes)?;
+        let mut simulation = Simulation::build(input, group, &job.plan)?;
         if input.fields != Fields::None || input.has_pores_in_time() {
             folder.check_is_shared(group)?;
         }
@@ -95,7 +95,7 @@ impl Driver {
         let input = earlier.as_ref().unwrap_or(input);
         if earlier.is_some() {
             drop(simulation);
-            simulation = Simulation::build(input, group, job.factor_bytes)?;
+            simulation = Simulation::build(input, group, &job.plan)?;
         }
         let times = record.as_ref().map_or(&[][..], |record| record.dataset("steps/time"));
         let in_strips = match input.has_pores_in_time() {

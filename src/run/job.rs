@@ -1,11 +1,11 @@
 //! The checks that are made before any run starts.
 
 use super::folder::Folder;
-use super::footprint::Footprint;
 use crate::error::{Error, Result};
-use crate::input::Input;
+use crate::input::{Fields, Input};
 use crate::parallel::Group;
 use crate::parallel::memory::Allowance;
+use crate::plan::{Plan, Resources, expected_beams};
 use crate::simulation::Simulation;
 
 /// Finds the faults of an input that otherwise show only once its run is set up. One rank calls it.
@@ -14,12 +14,23 @@ pub fn check_contents(input: &Input) -> Result<()> {
     input.maps().try_for_each(|map| map.check_values())
 }
 
+pub fn plan(input: &Input, ranks: usize, allowance: Allowance) -> Plan {
+    Plan::new(input, Resources { ranks, allowance, writes_fields: input.fields != Fields::None })
+}
+
+/// The input with a limit of beams: its own, or else a guess at where its run will end.
+pub fn to_its_end(input: &Input) -> Input {
+    let mut whole = input.clone();
+    whole.case.limits.beams.get_or_insert_with(|| expected_beams(input));
+    whole
+}
+
 /// What all the runs of one job share.
 #[derive(Clone, Copy)]
 pub struct Job {
     pub resume: bool,
     pub overwrite: bool,
-    pub factor_bytes: f64,
+    pub plan: Plan,
 }
 
 impl Job {
@@ -36,12 +47,11 @@ impl Job {
         input: &Input,
         (resume, overwrite): (bool, bool),
     ) -> Result<Self> {
-        let footprint = Footprint::check(input, ranks, allowance)?;
-        let factor_bytes = footprint.factor_budget(input, allowance);
-        if let Some(warning) = footprint.warning(input, allowance).filter(|_| world.is_root()) {
+        let plan = plan(input, ranks, allowance);
+        if let Some(warning) = plan.footprint.check(input)?.filter(|_| world.is_root()) {
             log::warn!("{warning}");
         }
-        Ok(Self { resume, overwrite, factor_bytes })
+        Ok(Self { resume, overwrite, plan })
     }
 
     /// Refuses a folder whose contents the run would destroy unasked. One rank calls it.

@@ -7,7 +7,6 @@ mod driver;
 mod ensemble;
 mod fields;
 mod folder;
-mod footprint;
 mod job;
 mod quiet;
 mod record;
@@ -17,8 +16,7 @@ mod xdmf;
 
 pub use driver::{Driver, Ending};
 pub use ensemble::{Ensemble, Seeds, Tally, status};
-pub use footprint::{Footprint, to_its_end};
-pub use job::{Job, check_contents};
+pub use job::{Job, check_contents, plan, to_its_end};
 pub use record::Timing;
 
 pub fn library_version() -> String {

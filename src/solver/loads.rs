@@ -74,7 +74,7 @@ impl Solver {
     /// returns the iterations. Collective.
     pub fn couple(&mut self, loads: &[Spring], sums: &[Spring]) -> Result<(Mat<f64>, usize)> {
         let (group, mut iterations) = (self.problem.strip.group.clone(), 0);
-        let skips = self.settings.bulk != Bulk::Always;
+        let skips = self.plan.bulk != Bulk::Always;
         let mut shares =
             skips.then(|| self.inverse.couple(loads, sums)).flatten().unwrap_or_default();
         for forces in &loads[shares.len() / sums.len()..] {

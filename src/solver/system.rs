@@ -4,10 +4,10 @@ use rustc_hash::FxHashSet;
 
 use super::accuracy::Judge;
 use super::audit::Readings;
-use super::backends;
+use super::backends::TREE;
 use super::conjugate_gradient::Matrix;
 use super::grid::{Link, Point, Spring, Term};
-use super::inverse::{Budget, Inverse, Outlook, Sources, Status};
+use super::inverse::{Inverse, ProblemPlan, Sources, Status};
 use super::pins::Pins;
 use super::problem::{Change, Edge, Equations, Problem};
 use super::skipping::{Skipping, Way};
@@ -36,7 +36,11 @@ pub(super) struct Known {
 pub struct Solver {
     pub(super) problem: Problem,
     pub(super) equations: Box<dyn Equations>,
-    pub(super) settings: SolverSettings,
+    settings: SolverSettings,
+    /// What is still to be carried out: a handover replaces the backend in it.
+    pub(super) plan: ProblemPlan,
+    /// The changes so far, forces aside.
+    changes: usize,
     pub(super) pins: Pins,
     /// The points that changes have pinned, in any strip.
     held: FxHashSet<Point>,
@@ -56,31 +60,32 @@ pub struct Solver {
 }
 
 impl Solver {
-    /// `bytes` is what each rank may spend on what grows with the changes. Collective.
+    /// Collective.
     pub fn new(
         problem: Problem,
         equations: impl Equations + 'static,
         settings: &SolverSettings,
-        (bytes, outlook): (f64, Outlook),
+        plan: ProblemPlan,
     ) -> Self {
-        let (Problem { shape, strip, .. }, skipping) = (&problem, Skipping::new(settings.bulk));
+        let (Problem { shape, strip, .. }, skipping) = (&problem, Skipping::new(plan.bulk));
         let mut pins = Pins::new(strip);
         for axis in (0..2).filter(|&axis| shape.edges[axis] == Edge::Pinned) {
             shape.last_line(axis).for_each(|point| pins.add(point, 0.0));
         }
-        let fields = (0..shape.cases).filter(|_| settings.bulk != Bulk::Never).map(|case| {
+        let fields = (0..shape.cases).filter(|_| plan.bulk != Bulk::Never).map(|case| {
             let is_dense = case == 0 && shape.potential.is_some();
             let allocate_load = if is_dense { Field::new } else { Field::sparse };
             let solution = Field::new(strip, shape.components());
             Fields { load: allocate_load(strip, shape.components()), solution, total: 0.0 }
         });
-        let budget = Budget { bytes, reads_probes: skipping.is_some(), outlook };
         Self {
             equations: Box::new(equations),
             settings: *settings,
+            plan,
+            changes: 0,
             pins,
             held: FxHashSet::default(),
-            inverse: (backends::named(settings.preconditioner).build)(&problem, budget),
+            inverse: plan.build(&problem),
             status: Status::default(),
             judge: Judge::new(settings),
             fields: fields.collect(),
@@ -100,6 +105,7 @@ impl Solver {
 
     pub fn change(&mut self, change: Change) {
         self.problem.changes.push(change);
+        self.changes += usize::from(!matches!(change, Change::Force(_)));
         self.problem.shape.forces(change).terms().iter().for_each(|&force| self.add_to_load(force));
         match change {
             Change::Cut { link, .. } => {
@@ -155,7 +161,7 @@ impl Solver {
 
     /// Adds the next probe, or one that reads nothing. Probes are numbered from 0.
     pub fn watch(&mut self, link: Option<Link>) {
-        if self.settings.bulk != Bulk::Always {
+        if self.plan.bulk != Bulk::Always {
             self.problem.probe_numbers.extend(link.map(|link| (link, self.problem.probes.len())));
             self.problem.probes.push(link);
             let own = link.and_then(|link| Some((link, self.problem.strip.row(link.point.j)?)));
@@ -174,15 +180,22 @@ impl Solver {
     /// Takes in the changes, and solves nothing. Collective.
     pub fn update(&mut self, likely: &mut dyn Iterator<Item = Change>) -> Result<()> {
         self.known = Known::default();
+        // The readings of the old backend must have been checked.
+        if self.is_handover_due() && self.is_checked() {
+            self.plan = ProblemPlan { backend: &TREE, handover: None, ..self.plan };
+            self.inverse = self.plan.build(&self.problem);
+            self.skipping = Skipping::new(self.plan.bulk);
+        }
         let was_full = self.status.is_full;
         self.status = self.inverse.update(&self.problem, likely)?;
         if self.status.is_full && !was_full {
             self.report_full()?;
         }
-        if self.status.is_new {
-            self.skipping = Skipping::new(self.settings.bulk);
-        }
         Ok(())
+    }
+
+    fn is_handover_due(&self) -> bool {
+        self.plan.handover.is_some_and(|handover| self.changes >= handover)
     }
 
     /// Takes in the changes, and finds at least the probes' openings and the total. `likely` is a
@@ -192,8 +205,9 @@ impl Solver {
         likely: &mut dyn Iterator<Item = Change>,
         mut potential: Option<&mut Self>,
     ) -> Result<usize> {
+        let updated = self.update(likely);
         self.unchecked += 1;
-        self.update(likely)?;
+        updated?;
         let Self { problem, inverse, skipping, status, readings, .. } = self;
         let mut way = Way::Lattice;
         if let (Some(skipping), Some(reader)) = (skipping, inverse.reader()) {
@@ -207,7 +221,7 @@ impl Solver {
             }
         }
         let iterations =
-            if way == Way::Probes && !self.status.is_leaving { 0 } else { self.check(potential)? };
+            if way == Way::Probes && !self.is_handover_due() { 0 } else { self.check(potential)? };
         if way == Way::Lattice {
             self.stop_skipping();
         }
@@ -233,7 +247,7 @@ impl Solver {
 
     /// The name of the backend at work.
     pub fn backend(&self) -> &'static str {
-        self.inverse.name()
+        self.plan.backend.name
     }
 
     /// Whether the last solve has passed an independent check.

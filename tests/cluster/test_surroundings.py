@@ -132,10 +132,11 @@ def test_check_gives_people_and_programs_the_same_figures():
     command = [BINARY, "check", FRACTAL, "--ranks=2", "--set=lattice.size=[40, 48]"]
     values, advice = values_in(call(*command, "--porcelain").stdout), call(*command).stderr
     peak, request = int(values.pop("peak_megabytes")), int(values.pop("request_megabytes"))
-    assert values == {"nx": "40", "ny": "48", "ranks": "2", "stop_beams": "2200"}
+    assert values.items() >= {"nx": "40", "ny": "48", "ranks": "2", "stop_beams": "2200"}.items()
     assert peak < request
     assert advice.startswith(f"memory: {peak} MB at its peak")
-    assert advice.count(" MB") == 1 + advice.count(f"\nask for {request} MB") == 2
+    assert f"\nask for {request} MB" in advice
+    assert f"a budget of {values['beams_budget_megabytes']} MB" in advice
 
 
 def test_a_report_gives_the_status_and_the_steps_of_this_start(tmp_path):

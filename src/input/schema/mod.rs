@@ -15,7 +15,7 @@ use growth::growth;
 use injection::loading;
 use material::{Property, distribution};
 use rock::{beams, strength_of_toughness, stress};
-use solver::{backend, bulk, solver};
+use solver::{check_bulk, solver};
 
 use super::kinds::{choice, count, not_negative, positive};
 use super::reader::Reader;
@@ -117,8 +117,7 @@ pub fn read(mut reader: Reader, group: &Group) -> Result<Input> {
     if input.fields == Fields::None {
         reader.unused("output.fields_interval", "while `output.fields` is \"none\"");
     }
-    input.case.solver.preconditioner = backend(&input);
-    input.case.solver.bulk = bulk(&mut reader, &input)?;
+    check_bulk(&mut reader, &input)?;
     if input.injection().is_none() && input.limits.time.is_some_and(|limit| limit < 1.0) {
         reader
             .warn("stop.time", "counts steps where there is no injection, and one is always taken");

@@ -9,7 +9,7 @@ use crate::physics::linear::{Equilibrium, Linear};
 use crate::physics::model::{Model, Response};
 use crate::physics::parts::{Parts, Seen};
 use crate::physics::stencil::Y;
-use crate::solver::{BACKENDS, Change, Point, Term};
+use crate::solver::{Change, GREEN, Point, ProblemPlan, Term};
 
 pub const MODEL: Model = Model {
     facts: case::Model { name: "tension", medium: Medium::Beams, drive: Drive::Grips },
@@ -50,14 +50,15 @@ fn validate(case: &Case) -> Result<()> {
     let (mut trial, longest) = (case.clone(), case.size[0].max(case.size[1]));
     let even = Distribution::Constant { mean: 1.0 };
     (trial.strength, trial.stiffness, trial.permeability) = (even.clone(), even.clone(), even);
-    (trial.solver.preconditioner, trial.solver.bulk) = (BACKENDS[0].name, Bulk::Always);
     if longest > LARGEST_TRIAL {
         trial.size = case.size.map(|side| (side * LARGEST_TRIAL).div_ceil(longest).max(2));
         (trial.crack, trial.joints) = (Vec::new(), 0);
     }
     let strip = &Strip::new(Group::alone(), trial.size[0], trial.size[1]);
     let material = &Material::new(&trial, strip)?;
-    let parts = Parts { case: &trial, strip, material, beam_bytes: 1e8, flow_bytes: 0.0 };
+    let plan =
+        ProblemPlan { backend: &GREEN, handover: Some(1000), bytes: 1e9, bulk: Bulk::Always };
+    let parts = Parts { case: &trial, strip, material, plan: &[Some(plan), None] };
     let mut tension = Tension { has_warned: true, ..Tension::new(&parts) };
     let solved = tension.solve(&Crack::new(&trial), &mut std::iter::empty());
     if solved.is_ok() && tension.beams.scale / case.compliances.a < FURTHEST_LIFT {

@@ -5,10 +5,11 @@ mod tree;
 
 use proptest::prelude::*;
 
-use super::{Response, model_of, parts};
+use super::{Parts, Response, model_of};
 use crate::case::{Bulk, Candidates};
 use crate::input::Input;
 use crate::lattice::{Beam, Crack, Draws, Material, Purpose};
+use crate::parallel::memory::Allowance;
 use crate::parallel::{Group, Strip};
 
 const BOUNDARIES: [&str; 3] = ["periodic", "free", "clamped"];
@@ -35,10 +36,15 @@ impl Case {
         let input = Input::of(&[&["solver.preconditioner=green"], settings].concat()).unwrap();
         let strip = Strip::new(Group::alone(), input.size[0], input.size[1]);
         let material = Material::new(&input, &strip).unwrap();
-        let budget = input.solver.factor_megabytes.unwrap_or(1e3) * 1e6;
+        let plan = crate::run::plan(&input, 1, Allowance { resident: 2e9, address_space: 2e9 });
         Self {
             crack: Crack::new(&input),
-            response: (model_of(&input).steady)(&parts(&input, &strip, &material, budget)),
+            response: (model_of(&input).steady)(&Parts {
+                case: &input,
+                strip: &strip,
+                material: &material,
+                plan: &plan.problems,
+            }),
             input,
             material,
         }

@@ -8,10 +8,9 @@ use super::tally::Pace;
 use crate::error::{Error, Result};
 use crate::input::Combination;
 use crate::parallel::{Group, memory};
-use crate::physics;
+use crate::plan::expected_seconds;
 use crate::run::folder::{Folder, names_in};
-use crate::run::footprint::{Footprint, to_its_end};
-use crate::run::job::{Job, check_contents};
+use crate::run::job::{Job, check_contents, plan, to_its_end};
 use crate::run::record::Record;
 use crate::run::resume;
 
@@ -38,14 +37,13 @@ impl Series {
         let mut choices = choices.filter(|&ranks| world.size().is_multiple_of(ranks));
         let whole = to_its_end(input);
         let fits = |&ranks: &usize| {
-            Footprint::check(&whole, ranks, allowance)
-                .is_ok_and(|footprint| footprint.warning(&whole, allowance).is_none())
+            matches!(plan(&whole, ranks, allowance).footprint.check(&whole), Ok(None))
         };
         let most = choices.clone().last().unwrap_or(least_ranks);
         let ranks = choices.find(fits).unwrap_or(most);
         let job =
             combination.blame(Job::within(allowance, world, ranks, input, resume_or_overwrite))?;
-        let expected_seconds = physics::expected_seconds(input) / ranks as f64;
+        let expected_seconds = expected_seconds(input) / ranks as f64;
         Ok(Self { combination, folder, ranks, job, expected_seconds })
     }
 

@@ -2,13 +2,14 @@
 
 use crate::error::Result;
 use crate::parallel::Field;
-use crate::solver::inverse::{Backend, Estimate, Inverse, Obstacle, Status};
+use crate::solver::estimate::Estimate;
+use crate::solver::inverse::{Backend, Inverse, Obstacle, Status};
 use crate::solver::problem::{Change, Problem};
 use crate::solver::simd;
 
 pub const BACKEND: Backend = Backend {
     name: "jacobi",
-    estimate: |plan| Estimate { fixed: plan.field_bytes(), ..Estimate::default() },
+    estimate: |work| Estimate { fixed: work.field_bytes(), ..Estimate::default() },
     obstacle: |_| Some(Obstacle::NoProbes),
     build: |problem, _| {
         Box::new(Jacobi {
@@ -22,10 +23,6 @@ struct Jacobi {
 }
 
 impl Inverse for Jacobi {
-    fn name(&self) -> &'static str {
-        BACKEND.name
-    }
-
     fn update(&mut self, problem: &Problem, _: &mut dyn Iterator<Item = Change>) -> Result<Status> {
         let Problem { shape, factors, contacts, .. } = problem;
         for (row, component) in self.inverse_diagonal.lines() {

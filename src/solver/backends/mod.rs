@@ -1,18 +1,19 @@
 //! The inverses that the solver can use.
 
-mod auto;
 mod capacitance;
 mod green;
 mod jacobi;
 mod tree;
 
 pub use capacitance::SMALLEST_PIVOT;
+pub use green::BACKEND as GREEN;
+pub use tree::BACKEND as TREE;
 
 use super::inverse::Backend;
 
-/// The first is the default.
-pub const BACKENDS: &[Backend] = &[auto::BACKEND, green::BACKEND, tree::BACKEND, jacobi::BACKEND];
+pub const BACKENDS: &[Backend] = &[GREEN, TREE, jacobi::BACKEND];
 
-pub fn named(name: &str) -> &'static Backend {
-    BACKENDS.iter().find(|backend| backend.name == name).expect("a case names a listed backend")
+/// Absent for `auto`, which leaves the choice to the plan.
+pub fn backend_named(name: &str) -> Option<&'static Backend> {
+    BACKENDS.iter().find(|backend| backend.name == name)
 }

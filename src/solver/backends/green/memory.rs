@@ -4,7 +4,7 @@ use super::look_ahead::look_ahead_bytes;
 use super::probes::couplings_in_a_solve;
 use crate::case::Bulk;
 use crate::solver::backends::capacitance::{batch_rows, factor_bytes};
-use crate::solver::inverse::{Estimate, Plan};
+use crate::solver::estimate::{Estimate, Workload};
 use crate::solver::problem::Edge;
 
 const DOUBLE: f64 = size_of::<f64>() as f64;
@@ -16,13 +16,13 @@ const PRODUCT_SECONDS: f64 = 0.042e-9;
 /// What the ranks' sums of whole columns add to a step, for each row.
 const SHARED_ROW_SECONDS: f64 = 0.15e-6;
 
-pub fn estimate(plan: &Plan) -> Estimate {
-    let &Plan { shape, ranks, changes, .. } = plan;
-    let bulk = if super::obstacle(shape).is_some() { Bulk::Always } else { plan.outlook.bulk };
+pub fn estimate(workload: &Workload) -> Estimate {
+    let &Workload { shape, ranks, changes, .. } = workload;
+    let bulk = if super::obstacle(shape).is_some() { Bulk::Always } else { workload.outlook.bulk };
     let ([nx, ny], components) = (shape.size, shape.components());
     let (is_exact, under_potential) = (shape.uniform.is_some(), shape.potential.is_some());
     let touched_rows =
-        if shape.edges[0] == Edge::Joined { plan.rows().min(ny as f64) } else { ny as f64 };
+        if shape.edges[0] == Edge::Joined { workload.rows().min(ny as f64) } else { ny as f64 };
     let table_rows = (touched_rows.min(ny as f64 / 2.0) / ranks as f64).ceil();
     let table = DOUBLE * (components * components * (nx / 2)) as f64 * table_rows;
 
@@ -47,7 +47,7 @@ pub fn estimate(plan: &Plan) -> Estimate {
 
     // There are two probes for each change, and a third where its faces can touch. A potential has
     // its sources on two edges and its pins.
-    let probes = usize::from(plan.outlook.has_probes) * (1 + shape.cases) * changes[1];
+    let probes = usize::from(workload.outlook.has_probes) * (1 + shape.cases) * changes[1];
     let rows = line + rows[1];
     let sources = if under_potential { nx + ny + changes[1] } else { 0 };
     let couplings = probes as f64 * rows as f64 + sources as f64 * (rows + probes) as f64;
@@ -57,7 +57,7 @@ pub fn estimate(plan: &Plan) -> Estimate {
         Bulk::Never => couplings,
     };
     let guesses =
-        if plan.outlook.has_probes { look_ahead_bytes(rows, estimate.growing[1]) } else { 0.0 };
+        if workload.outlook.has_probes { look_ahead_bytes(rows, estimate.growing[1]) } else { 0.0 };
     estimate.growing[1] += guesses + DOUBLE * couplings / ranks as f64;
 
     let own = (rows - line) as f64;
@@ -69,7 +69,7 @@ pub fn estimate(plan: &Plan) -> Estimate {
         + (1.0 - share) * SHARED_ROW_SECONDS * rows as f64;
     estimate.set_up_seconds = share * PRODUCT_SECONDS * own * own * (line as f64 + own / 3.0);
 
-    let field = plan.field_bytes();
+    let field = workload.field_bytes();
     if under_potential && bulk != Bulk::Always {
         // A quarter of the table of the response to the potential's sources.
         estimate.fixed += field / 4.0;

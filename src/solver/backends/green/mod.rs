@@ -113,10 +113,6 @@ struct Green<const C: usize> {
 }
 
 impl<const C: usize> Inverse for Green<C> {
-    fn name(&self) -> &'static str {
-        BACKEND.name
-    }
-
     fn update(
         &mut self,
         problem: &Problem,
@@ -147,7 +143,6 @@ impl<const C: usize> Inverse for Green<C> {
             is_full: !self.complete,
             // A pivot has been taken for zero.
             wants_check: self.complete && self.rows.len() < expected_rows,
-            ..Status::default()
         })
     }
 

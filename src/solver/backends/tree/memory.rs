@@ -3,7 +3,7 @@
 use super::costs::{lattice_columns, most_border_rows, refresh_work};
 use super::layout::{Layout, Unit};
 use crate::case::Bulk;
-use crate::solver::inverse::{Estimate, Pattern, Plan};
+use crate::solver::estimate::{Estimate, Pattern, Workload};
 use crate::solver::problem::{Edge, Shape};
 
 const DOUBLE: f64 = size_of::<f64>() as f64;
@@ -22,18 +22,18 @@ const SERIAL_PATH: f64 = 0.7;
 const SERIAL_REFRESH: f64 = 0.3;
 
 /// The boxes of this area that differ from an intact one, but for the few round a small crack.
-fn changed_boxes(plan: &Plan, changes: f64, area: f64) -> f64 {
-    let all = (plan.shape.size[0] * plan.shape.size[1]) as f64 / area;
-    if plan.shape.uniform.is_none() {
+fn changed_boxes(workload: &Workload, changes: f64, area: f64) -> f64 {
+    let all = (workload.shape.size[0] * workload.shape.size[1]) as f64 / area;
+    if workload.shape.uniform.is_none() {
         return all;
     }
     let (squares, level) =
-        (plan.outlook.first_squares.map(|count| count as f64), area.log2() / 2.0);
+        (workload.outlook.first_squares.map(|count| count as f64), area.log2() / 2.0);
     let [finer, coarser] =
         [level.floor(), level.ceil()].map(|level| squares[(level as usize).min(squares.len() - 1)]);
     let first = finer.powf(1.0 - level.fract()) * coarser.powf(level.fract());
     let changes = (changes - squares[0]).max(0.0);
-    let later = match plan.outlook.pattern {
+    let later = match workload.outlook.pattern {
         Pattern::Straight => changes / area.sqrt(),
         Pattern::Branched => BRANCHING * changes / area.powf(DIMENSION / 2.0),
         Pattern::Diffuse => all * -(-changes / all).exp_m1(),
@@ -73,8 +73,8 @@ struct Entries {
 }
 
 /// The levels above the tiles keep their stiffness only where a refresh remakes few of their units.
-fn entries(plan: &Plan, layout: &Layout, changes: f64) -> Entries {
-    let (shape, unknowns, mut sum) = (plan.shape, layout.components as f64, Entries::default());
+fn entries(workload: &Workload, layout: &Layout, changes: f64) -> Entries {
+    let (shape, unknowns, mut sum) = (workload.shape, layout.components as f64, Entries::default());
     let all = layout.units(0).count() as f64;
     let tile = (shape.size[0] * shape.size[1]) as f64 / all;
     let mut area = tile / layout.leaves_in_a_tile() as f64;
@@ -82,7 +82,8 @@ fn entries(plan: &Plan, layout: &Layout, changes: f64) -> Entries {
         part(unknowns * (area.sqrt() - 1.0).powi(2), unknowns * (4.0 * area.sqrt() - 1.0));
     let mut intact = 0.0;
     for halving in 0..=layout.leaves_in_a_tile().ilog2() {
-        (sum.tiles, intact) = (sum.tiles + own * changed_boxes(plan, changes, area), intact + own);
+        (sum.tiles, intact) =
+            (sum.tiles + own * changed_boxes(workload, changes, area), intact + own);
         let (side, sides) =
             if halving % 2 == 0 { (area.sqrt(), 6.0) } else { ((2.0 * area).sqrt(), 4.0) };
         (own, area) = (part(unknowns * (side - 1.0), unknowns * sides * side), 2.0 * area);
@@ -90,7 +91,7 @@ fn entries(plan: &Plan, layout: &Layout, changes: f64) -> Entries {
     }
     let (mut points, mut edge) = (tile.sqrt(), unknowns * tile.sqrt());
     let mut stiffness = PACKED * 16.0 * edge * edge;
-    let changed = (changed_boxes(plan, changes, tile) + 3.0).min(all);
+    let changed = (changed_boxes(workload, changes, tile) + 3.0).min(all);
     sum.stiffness = stiffness * changed;
     // An end, or a change in the leaves' width, makes more kinds of intact unit.
     let kinds = |axis: usize| {
@@ -110,10 +111,10 @@ fn entries(plan: &Plan, layout: &Layout, changes: f64) -> Entries {
         (points, edge) = (2.0 * points, 2.0 * kept);
         stiffness = PACKED * 16.0 * edge * edge;
         // A change also reaches the neighbours' edges.
-        let changed = changed_boxes(plan, changes, points * points);
+        let changed = changed_boxes(workload, changes, points * points);
         let units = (changed + 2.2 * changed.sqrt() + 4.0).min(count);
         sum.crown += own * units;
-        let is_kept = plan.outlook.pattern == Pattern::Straight || shape.uniform.is_none();
+        let is_kept = workload.outlook.pattern == Pattern::Straight || shape.uniform.is_none();
         sum.stiffness +=
             stiffness * units * if is_kept { 1.0 } else { 0.5 * f64::from(level == 1) };
         sum.shared += (own + stiffness) * kinds.min(count - units);
@@ -122,15 +123,15 @@ fn entries(plan: &Plan, layout: &Layout, changes: f64) -> Entries {
     sum
 }
 
-pub fn estimate(plan: &Plan) -> Estimate {
-    let (shape, ranks) = (plan.shape, plan.ranks as f64);
-    let layout = Layout::new(shape, 0, plan.ranks);
-    let reads_probes = plan.outlook.bulk != Bulk::Always && shape.potential.is_none();
+pub fn estimate(workload: &Workload) -> Estimate {
+    let (shape, ranks) = (workload.shape, workload.ranks as f64);
+    let layout = Layout::new(shape, 0, workload.ranks);
+    let reads_probes = workload.outlook.bulk != Bulk::Always && shape.potential.is_none();
     let tile = (shape.size[0] * shape.size[1]) as f64 / layout.units(0).count() as f64;
-    let changed_tiles = |changes: usize| changed_boxes(plan, changes as f64, tile);
+    let changed_tiles = |changes: usize| changed_boxes(workload, changes as f64, tile);
     let bytes = |changes: usize| {
         let Entries { tiles, crown, stiffness, shared, work, path } =
-            entries(plan, &layout, changes as f64);
+            entries(workload, &layout, changes as f64);
         let most = most_border_rows(changed_tiles(changes) as usize);
         let rows = (layout.components * changes).min(most * 3 / 4) as f64;
         let border =
@@ -138,15 +139,15 @@ pub fn estimate(plan: &Plan) -> Estimate {
         DOUBLE * ((tiles + crown + stiffness + border) / ranks + shared + work)
     };
     // The columns of the lattice, or the two fields of a correction and the responses to its load.
-    let columns = match plan.outlook.bulk {
-        _ if !reads_probes => lattice_columns(shape, plan.ranks).min(16) + 2,
-        Bulk::Auto if plan.changes[1] >= CORRECTED_CHANGES => 4,
+    let columns = match workload.outlook.bulk {
+        _ if !reads_probes => lattice_columns(shape, workload.ranks).min(16) + 2,
+        Bulk::Auto if workload.changes[1] >= CORRECTED_CHANGES => 4,
         _ => 0,
     };
-    let factors = if shape.uniform.is_some() { 0.0 } else { 2.0 * plan.plane_bytes() };
+    let factors = if shape.uniform.is_some() { 0.0 } else { 2.0 * workload.plane_bytes() };
 
-    let changes = plan.changes[1] as f64;
-    let Entries { tiles, crown, path, .. } = entries(plan, &layout, changes);
+    let changes = workload.changes[1] as f64;
+    let Entries { tiles, crown, path, .. } = entries(workload, &layout, changes);
     // In a pass over the lattice each unknown meets about so many entries.
     let lattice = (130 * layout.components.pow(2) / 3 * shape.size[0] * shape.size[1]) as f64;
     // Some steps share each descent, unless the load is new every time or the crack is straight.
@@ -155,18 +156,18 @@ pub fn estimate(plan: &Plan) -> Estimate {
         None if reads_probes => 0.2 * (tiles + crown),
         None => 0.2 * lattice,
     };
-    let sharing = if plan.outlook.pattern == Pattern::Straight { 4.0 } else { 1.0 };
+    let sharing = if workload.outlook.pattern == Pattern::Straight { 4.0 } else { 1.0 };
     let on_ranks = |serial: f64| serial + (1.0 - serial) / ranks;
     let ascent = on_ranks(SERIAL_PATH) * 600.0 * path * layout.components as f64;
     Estimate {
-        fixed: columns as f64 * plan.field_bytes() + factors,
-        growing: plan.changes.map(bytes),
-        reserve: 2.0 * plan.field_bytes(),
+        fixed: columns as f64 * workload.field_bytes() + factors,
+        growing: workload.changes.map(bytes),
+        reserve: 2.0 * workload.field_bytes(),
         untouched: 64e6,
         is_exact: true,
         set_up_seconds: on_ranks(SERIAL_REFRESH)
             * OPERATION_SECONDS
-            * refresh_work(&layout, changed_tiles(plan.changes[1]) as usize + 4),
+            * refresh_work(&layout, changed_tiles(workload.changes[1]) as usize + 4),
         step_seconds: ENTRY_SECONDS * (sharing * pass / ranks + ascent),
     }
 }

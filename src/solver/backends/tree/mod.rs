@@ -87,10 +87,6 @@ struct Tree {
 }
 
 impl Inverse for Tree {
-    fn name(&self) -> &'static str {
-        BACKEND.name
-    }
-
     fn update(
         &mut self,
         problem: &Problem,

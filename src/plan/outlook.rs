@@ -2,11 +2,26 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::case::{Candidates, Case, Needs};
+use super::bulk::Hindrance;
+use crate::case::{Bulk, Candidates, Case, Needs};
+use crate::physics;
 use crate::solver::{Outlook, Pattern, Shape};
 
-/// `has_probes` is for the problem whose forces a step reads.
-pub fn outlook(case: &Case, shape: &Shape, has_probes: bool) -> Outlook {
+/// A problem, and what is expected of it.
+pub type Forecast = (Shape, Outlook);
+
+/// For the beams and for the steady pressure, where the model has them.
+pub fn forecasts(case: &Case) -> [Option<Forecast>; 2] {
+    let [beams, pressure] = physics::shapes(case);
+    // A step reads the forces of the first problem, unless a fluid in time brings its own loads.
+    let is_read = [true, beams.is_none()].map(|is_first| is_first && case.flow.is_none());
+    [(beams, is_read[0]), (pressure, is_read[1])].map(|(shape, has_probes)| {
+        let outlook = outlook(case, shape.as_ref()?, has_probes);
+        Some((shape?, outlook))
+    })
+}
+
+fn outlook(case: &Case, shape: &Shape, has_probes: bool) -> Outlook {
     let is_even = case.strength.constant().is_some() && shape.uniform.is_some();
     let distinct = |place: &dyn Fn(usize, usize) -> [usize; 2]| {
         case.crack.iter().map(|&[_, i, j]| place(i, j)).collect::<FxHashSet<_>>().len()
@@ -23,7 +38,6 @@ pub fn outlook(case: &Case, shape: &Shape, has_probes: bool) -> Outlook {
     let limits = [case.limits.beams, steps.map(|steps| steps.saturating_add(case.crack.len()))];
     let most_changes =
         limits.into_iter().flatten().min().map(|most| most.min(2 * case.size[0] * case.size[1]));
-    // A fluid that takes time brings loads of its own.
-    let has_probes = has_probes && case.flow.is_none();
-    Outlook { bulk: case.solver.bulk, pattern, first_rows, first_squares, most_changes, has_probes }
+    let bulk = Hindrance::of(case).map_or(case.solver.bulk, |_| Bulk::Always);
+    Outlook { bulk, pattern, first_rows, first_squares, most_changes, has_probes }
 }
