@@ -9,6 +9,15 @@ export BEAMFRAC=$target/release/beamfrac
 venv=$target/venv
 missing=()
 
+case $(tr '[:upper:]' '[:lower:]' <<<"${BEAMFRAC_NO_INSTALL:-0}") in
+1 | true | yes | on) no_install=1 ;;
+0 | false | no | off) no_install= ;;
+*)
+    echo "error: BEAMFRAC_NO_INSTALL=$BEAMFRAC_NO_INSTALL is not understood; set it to 1 or to 0" >&2
+    exit 2
+    ;;
+esac
+
 say() { printf '==> %s\n' "$*" >&2; }
 have() { command -v "$1" >/dev/null; }
 
@@ -20,7 +29,7 @@ installed() { [[ $(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null) == i
 as_root() { if ((EUID == 0)); then "$@"; else sudo "$@"; fi; }
 
 may_install() {
-    [[ -z ${BEAMFRAC_NO_INSTALL:-} ]] && have apt-get || return 1
+    [[ -z $no_install ]] && have apt-get || return 1
     ((EUID == 0)) || { have sudo && { sudo -n true 2>/dev/null || { [[ -t 0 ]] && sudo -v; }; }; }
 }
 
@@ -74,7 +83,7 @@ has_rust() { is_recent "$(cargo --version 2>/dev/null | cut -d' ' -f2)"; }
 # Takes Debian's recent Rust where there is one, and otherwise rustup's.
 install_rust() {
     say "Missing, and about to be installed: Rust $rust_needed or later"
-    if [[ -n ${BEAMFRAC_NO_INSTALL:-} ]]; then
+    if [[ -n $no_install ]]; then
         echo "error: load a module of Rust $rust_needed or later, or get it from rustup.rs" >&2
         exit 1
     fi

@@ -120,7 +120,10 @@ pub struct EnsembleOptions {
     share: [u32; 2],
 }
 
-pub fn parse() -> std::result::Result<Command, clap::Error> {
+/// clap's error also stands for `--help` and `--version`.
+pub type Parsed = std::result::Result<Command, clap::Error>;
+
+pub fn parse() -> Parsed {
     let version = format!(
         "{}\n{}\n{}\nSIMD: {}",
         env!("CARGO_PKG_VERSION"),
@@ -178,6 +181,15 @@ impl Grid {
 }
 
 impl EnsembleOptions {
+    /// Those that all ranks must have been given alike.
+    pub fn values(&self) -> [(String, String); 3] {
+        [
+            ("`--seeds`".into(), format!("{}-{}", self.seeds.start(), self.seeds.end())),
+            ("`--share`".into(), format!("{}/{}", self.share[0], self.share[1])),
+            ("`--ranks-per-run`".into(), self.ranks_per_run.to_string()),
+        ]
+    }
+
     pub fn seeds(&self) -> Result<Seeds> {
         let (all, [share, shares]) = (self.seeds.clone(), self.share);
         let count = u128::from(all.end() - all.start()) + 1;

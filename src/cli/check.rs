@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use super::arguments::{Grid, Source, log_notes};
-use super::print::print;
+use super::terminal::print;
 use crate::error::Result;
 use crate::input::{Combination, Input};
 use crate::parallel::Group;

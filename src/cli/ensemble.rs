@@ -8,10 +8,10 @@ use indicatif::HumanDuration;
 
 use super::arguments::{EnsembleOptions, log_notes};
 use super::interrupt::Interrupt;
-use super::print::print;
 use super::progress::Progress;
+use super::terminal::print;
 use crate::error::{Error, Result};
-use crate::parallel::{Group, launch};
+use crate::parallel::Group;
 use crate::run::{Ensemble, Tally};
 
 /// On the root, `steps` gets the number of steps that this start has completed.
@@ -21,7 +21,7 @@ pub fn ensemble(
     interrupt: Interrupt,
     steps: &mut usize,
 ) -> Result<()> {
-    launch::check_launcher(world)?;
+    world.require_same(&options.values())?;
     let (run, ranks) = (&options.run, options.ranks_per_run.get());
     if !world.size().is_multiple_of(ranks) {
         return Err(Error::Input(format!(

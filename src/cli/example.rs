@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::print::print;
+use super::terminal::print;
 use crate::error::{Error, Result};
 
 /// A file's name and its bytes.

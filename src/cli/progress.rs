@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::case::{Unit, Units};
-use crate::parallel::launch;
+use crate::parallel::launcher;
 use crate::simulation::Simulation;
 
 const BAR_INTERVAL: Duration = Duration::from_millis(100);
@@ -21,7 +21,7 @@ pub struct Progress {
 
 impl Progress {
     pub fn new() -> Self {
-        let wanted = launch::stderr_reaches_terminal() && log::log_enabled!(log::Level::Info);
+        let wanted = launcher::stderr_reaches_terminal() && log::log_enabled!(log::Level::Info);
         let bar = wanted.then(|| {
             // `term_like` draws even into the pipe that mpirun puts before the terminal.
             let target = ProgressDrawTarget::term_like(Box::new(console::Term::buffered_stderr()));

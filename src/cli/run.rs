@@ -4,13 +4,13 @@ use std::rc::Rc;
 
 use super::arguments::RunOptions;
 use super::interrupt::Interrupt;
-use super::print::print;
 use super::progress::{Progress, describe};
 use super::summary::summary;
+use super::terminal::print;
 use crate::error::{Error, Result};
 use crate::growth::Stop;
-use crate::parallel::{Group, launch};
-use crate::run::{Driver, Job};
+use crate::parallel::Group;
+use crate::run::{Driver, Job, require_same_folder, require_same_input};
 use crate::simulation::Simulation;
 
 pub fn run(
@@ -19,8 +19,9 @@ pub fn run(
     interrupt: Interrupt,
     steps: &mut usize,
 ) -> Result<()> {
-    launch::check_launcher(world)?;
     let input = options.source.load(world)?;
+    require_same_input(world, &input)?;
+    require_same_folder(world, &options.folder())?;
     let job = Job::plan(world, &input, options.resume, options.overwrite)?;
     world.interrupt_when(move || interrupt.is_requested());
     let mut driver = Driver::start(world, &input, &options.folder(), job)?;

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde_json::{Map, Value, json};
 
-use super::print::print;
+use super::terminal::print;
 use crate::error::Result;
 use crate::run::status::{Run, Shelf, State, survey};
 

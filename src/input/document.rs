@@ -7,13 +7,10 @@ use serde::Deserialize;
 use toml::Value;
 use toml::de::{DeTable, DeValue, ValueDeserializer};
 
-use super::text::{self, excerpt};
+use super::text::excerpt;
 use super::{hints, keys, pasted};
 use crate::error::{Error, Result};
-use crate::parallel::Group;
 
-/// Room for a listed crack far longer than any factor could hold.
-const LARGEST_FILE: u64 = 8 << 20;
 const OPTIONS: [&str; 2] = ["--set", "--vary"];
 
 #[derive(Clone)]
@@ -61,12 +58,6 @@ impl Source<'_> {
 }
 
 impl Document {
-    /// Collective.
-    pub fn load(group: &Group, file: &Path, settings: &[String]) -> Result<Self> {
-        let bytes = group.read_on_root(|| text::read(file, LARGEST_FILE))?;
-        Self::parse(file, &text::decode(&bytes), settings)
-    }
-
     pub fn parse(file: &Path, text: &str, settings: &[String]) -> Result<Self> {
         let mut document =
             Self { file: file.to_owned(), entries: BTreeMap::new(), sections: BTreeSet::new() };

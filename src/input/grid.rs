@@ -10,7 +10,7 @@ use super::reader::Reader;
 use super::resolved::Input;
 use super::text::excerpt;
 use super::units::{self, Reading};
-use super::{identity, schema};
+use super::{identity, schema, shared};
 use crate::case::Distribution;
 use crate::error::{Error, Result};
 use crate::parallel::Group;
@@ -73,8 +73,13 @@ impl Combination {
         settings: &[String],
         variations: &[Variation],
     ) -> Result<Vec<Self>> {
-        check(settings, variations)?;
-        let document = Document::load(group, file, settings)?;
+        shared::load(group, file, (settings, variations), |group, document| {
+            check(settings, variations)?;
+            Self::vary(group, &document, variations)
+        })
+    }
+
+    fn vary(group: &Group, document: &Document, variations: &[Variation]) -> Result<Vec<Self>> {
         let grid = variations.iter().fold(vec![Vec::new()], |grid, Variation { key, values }| {
             let extend = |start: Vec<_>| {
                 values

@@ -8,14 +8,16 @@ use super::document::Document;
 use super::reader::Reader;
 use super::resolved::Input;
 use super::units::Reading;
-use super::{identity, schema};
+use super::{identity, schema, shared};
 use crate::error::Result;
 use crate::parallel::Group;
 
 impl Input {
     /// Reads `file` on the root and applies the `--set` arguments. Collective.
     pub fn load(group: &Group, file: &Path, settings: &[String]) -> Result<Self> {
-        schema::read(Reader::new(Document::load(group, file, settings)?, Reading::Exact), group)
+        shared::load(group, file, (settings, ()), |group, document| {
+            schema::read(Reader::new(document, Reading::Exact), group)
+        })
     }
 
     /// `file` names the text in messages and anchors its relative paths. Collective.

@@ -16,6 +16,7 @@ mod resolved;
 mod rows;
 mod samples;
 mod schema;
+mod shared;
 mod shown;
 mod table;
 mod text;

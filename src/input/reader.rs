@@ -174,7 +174,7 @@ impl Reader {
         let spelling = self.document.entries[key].spelling.as_ref().unwrap_or(&name);
         let divided = |name: &str| name.replace(r"\\", "/").replace('\\', "/");
         let paths = [name.clone(), divided(&name), divided(spelling)].map(|name| folder.join(name));
-        let found = group.read_on_root(|| {
+        let found: Vec<u8> = group.share_from_root(|| {
             Ok((0..3).filter(|&index| paths[usize::from(index)].exists()).collect())
         })?;
         let index = match (found.first(), name.as_bytes()) {

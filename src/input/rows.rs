@@ -33,8 +33,7 @@ pub fn read<const N: usize>(
 ) -> Result<Option<Vec<[f64; N]>>> {
     if reader.is_text(key) {
         let (file, place) = (reader.path(group, key)?, format!("{}: `{key}`", reader.origin(key)));
-        let bytes = group
-            .read_on_root(|| text::read(&file, LARGEST_FILE))
+        let bytes = super::shared::read(group, &file, LARGEST_FILE)
             .map_err(|error| Error::Input(format!("{place}: {error}")))?;
         let (rows, note) = parse(&with_plain_brackets(&text::decode(&bytes)), &columns, has_gaps)
             .map_err(|fault| Error::Input(fault.describe(&place, &file)))?;

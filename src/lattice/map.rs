@@ -1,10 +1,12 @@
 //! Reads a material property beam by beam, from an HDF5 file laid out like `material.h5`.
 
 use std::fmt::Display;
+use std::hash::Hasher;
 use std::ops::Range;
 
 use hdf5_sys::h5t::{H5T_class_t, H5Tget_class};
 use ndarray::{Array3, Ix3, s};
+use rustc_hash::FxHasher;
 
 use crate::case::Map;
 use crate::error::{Error, Result};
@@ -18,11 +20,16 @@ impl Map {
         self.open().map(drop)
     }
 
-    /// Reads all of it, a few rows at a time.
-    pub fn check_values(&self) -> Result<()> {
+    /// Reads and checks all its values, a few rows at a time.
+    pub fn checksum(&self) -> Result<u64> {
         let (dataset, [nx, ny]) = (self.open()?, self.size);
         let batch = (BATCH / nx).max(1);
-        (0..ny).step_by(batch).try_for_each(|j| self.read(&dataset, j..ny.min(j + batch)).map(drop))
+        let mut hasher = FxHasher::default();
+        for j in (0..ny).step_by(batch) {
+            let values = self.read(&dataset, j..ny.min(j + batch))?;
+            values.iter().for_each(|value| hasher.write_u64(value.to_bits()));
+        }
+        Ok(hasher.finish())
     }
 
     /// Reads this rank's rows and its two halo rows, as `[orientation, row, i]`.

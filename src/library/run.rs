@@ -7,7 +7,7 @@ use super::fields::Fields;
 use super::world::World;
 use crate::error::{Error, Result};
 use crate::growth::Stop;
-use crate::run::{Driver, Job};
+use crate::run::{Driver, Job, require_same_folder, require_same_input};
 use crate::simulation::Simulation;
 use crate::stepping::Step;
 
@@ -49,6 +49,10 @@ impl Run {
         folder: &Path,
         resume: bool,
     ) -> Result<Self> {
+        let call = if resume { "`Run::resume`" } else { "`Run::create`" };
+        group.require_same(&[("the call".into(), call.into())])?;
+        require_same_input(group, input)?;
+        require_same_folder(group, folder)?;
         if folder.to_str().is_none() {
             return Err(Error::Input(format!("HDF5 needs a UTF-8 name, not {}", folder.display())));
         }

@@ -6,7 +6,7 @@ use super::world::World;
 use crate::case::Bulk;
 use crate::error::{Error, Result};
 use crate::lattice::Beam;
-use crate::run::Job;
+use crate::run::{Job, require_same_input};
 use crate::simulation::Simulation;
 use crate::stepping::Step;
 
@@ -16,8 +16,10 @@ impl Simulation {
         Self::on(&World::alone(), case)
     }
 
-    /// Sets up a case on all the ranks of a world, each of which gives the same case.
+    /// Sets up a case on all the ranks of a world, and refuses ranks whose cases differ.
     pub fn on(World(group): &World, Case(input): &Case) -> Result<Self> {
+        group.require_same(&[("the call".into(), "`Simulation::on`".into())])?;
+        require_same_input(group, input)?;
         let job = Job::plan(group, input, false, false)?;
         Self::build(input, group, &job.plan)
     }

@@ -30,10 +30,7 @@ impl World {
     /// # Ok::<(), beamfrac::Error>(())
     /// ```
     pub fn launch<T>(work: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
-        launch::with_world(|group| {
-            launch::check_launcher(group)?;
-            work(&Self(group.clone()))
-        })
+        launch::with_world(|group| work(&Self(group.clone())))?
     }
 
     /// This process's number, from 0.

@@ -4,6 +4,8 @@ use std::ops::{Deref, DerefMut};
 
 use memmap2::MmapMut;
 
+/// Doubles in a cache line and in the widest SIMD register. Padded lengths are multiples of it.
+pub const LANES: usize = 8;
 const HUGE_PAGE: usize = 2 << 20;
 
 pub struct Buffer {

@@ -3,7 +3,8 @@
 //! A row holds one contiguous line for each component. A line has a ghost point at each end that
 //! repeats the point across the periodic seam, so a stencil needs no special case.
 
-use super::{Buffer, LANES, Strip};
+use super::buffer::{Buffer, LANES};
+use super::strip::Strip;
 
 pub struct Field {
     pub strip: Strip,

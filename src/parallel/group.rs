@@ -212,7 +212,7 @@ impl Group {
     }
 
     /// Gives every rank the value of rank `from`, which must have one.
-    fn broadcast<T: Message>(&self, from: usize, value: Option<T>) -> T {
+    pub(super) fn broadcast<T: Message>(&self, from: usize, value: Option<T>) -> T {
         let own = value.filter(|_| self.rank == from);
         let Some(peers) = self.peers() else { return own.expect("the only rank has the value") };
         let source = peers.process_at_rank(from as i32);
@@ -244,16 +244,6 @@ impl Group {
     /// Does `work` on the root alone, and gives every rank its value or its error.
     pub fn share_from_root<T: Message>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         Ok(self.broadcast(0, self.on_root(|| work().map(Some))?))
-    }
-
-    /// Reads on the root alone, and gives every rank the bytes or the error.
-    pub fn read_on_root(&self, read: impl FnOnce() -> Result<Vec<u8>>) -> Result<Vec<u8>> {
-        self.share_from_root(read)
-    }
-
-    /// Ends the whole job, for a failure that the other ranks cannot be told of.
-    pub fn abort(&self, error: &Error) -> ! {
-        super::abort::abort(&error.to_string())
     }
 
     /// Sets what `check_interrupt` asks on this rank.

@@ -4,6 +4,8 @@ use std::env;
 use std::io::IsTerminal;
 use std::os::unix::process::parent_id;
 
+use crate::error::{Error, Result};
+
 const OPEN_MPI_SIZE: &str = "OMPI_COMM_WORLD_SIZE";
 const PMI_SIZE: &str = "PMI_SIZE";
 const SLURM_SIZE: &str = "SLURM_STEP_NUM_TASKS";
@@ -23,8 +25,8 @@ const OTHER_RANKS: [&str; 8] = [
     "MPT_MPI_RANK",
     "MP_CHILD",
 ];
-/// Set by the user for a launcher that is in neither list.
-const FORCE: &str = "BEAMFRAC_MPI";
+/// On for a launcher that is in neither list, and off for a process that is to run alone.
+const SWITCH: &str = "BEAMFRAC_MPI";
 
 fn number(name: &str) -> Option<usize> {
     env::var(name).ok()?.parse().ok()
@@ -40,16 +42,29 @@ pub fn tasks() -> Option<usize> {
 }
 
 /// This process's number among them.
-fn rank() -> Option<usize> {
+pub fn rank() -> Option<usize> {
     match known_launcher() {
         Some([_, rank]) => number(rank),
         None => OTHER_RANKS.into_iter().find_map(number),
     }
 }
 
+fn switch() -> Result<Option<bool>> {
+    let text = env::var_os(SWITCH).unwrap_or_default();
+    match text.to_string_lossy().trim().to_lowercase().as_str() {
+        "" => Ok(None),
+        "1" | "true" | "yes" | "on" => Ok(Some(true)),
+        "0" | "false" | "no" | "off" => Ok(Some(false)),
+        _ => Err(Error::Input(format!(
+            "{SWITCH}={} is not understood; set it to 1 to start MPI, or to 0 to run alone",
+            text.display()
+        ))),
+    }
+}
+
 /// Whether there may be other ranks, which only MPI can find.
-pub fn may_have_peers() -> bool {
-    env::var_os(FORCE).is_some() || tasks().map_or_else(|| rank().is_some(), |tasks| tasks > 1)
+pub fn may_have_peers() -> Result<bool> {
+    Ok(switch()?.unwrap_or_else(|| tasks().map_or_else(|| rank().is_some(), |tasks| tasks > 1)))
 }
 
 /// Whether a launcher started this same command several times, and this is not the first of them.
@@ -58,7 +73,21 @@ pub fn is_follower() -> bool {
     let is_in_shell = is_in_slurm_step()
         && std::fs::read_to_string(format!("/proc/{}/comm", parent_id()))
             .is_ok_and(|name| name.trim_end() != "slurmstepd");
-    rank().is_some_and(|rank| rank > 0) && !is_in_shell
+    rank().is_some_and(|rank| rank > 0) && !is_in_shell && switch() != Ok(Some(false))
+}
+
+/// Whether Open MPI's `mpirun` was given several commands, and this whole process is one of them.
+/// A command within a script is not: a later one may need the rank's only start of MPI.
+pub fn is_one_of_several_commands() -> bool {
+    let parent = std::fs::read(format!("/proc/{}/environ", parent_id())).unwrap_or_default();
+    number("OMPI_NUM_APP_CTX") > Some(1)
+        && !String::from_utf8_lossy(&parent).contains(OPEN_MPI_SIZE)
+}
+
+/// Whether Open MPI's `mpirun` started some other program, which may give each rank its own command.
+pub fn is_wrapped() -> bool {
+    let is_other = env::var("OMPI_COMMAND").is_ok_and(|name| name != "beamfrac");
+    is_other && number(OPEN_MPI_SIZE) > Some(1) && switch() != Ok(Some(false))
 }
 
 fn is_in_slurm_step() -> bool {

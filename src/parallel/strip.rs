@@ -6,7 +6,8 @@
 use std::ops::{Range, RangeInclusive};
 use std::rc::Rc;
 
-use super::{Group, LANES};
+use super::buffer::LANES;
+use super::group::Group;
 
 #[derive(Clone)]
 pub struct Strip {

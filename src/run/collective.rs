@@ -10,7 +10,7 @@ use hdf5_sys::{h5d::H5Dwrite, h5s::H5Sselect_none};
 
 use super::whole;
 use crate::error::Result;
-use crate::parallel::{Group, Striping, panics};
+use crate::parallel::{Group, Striping, abort, panics};
 
 /// Rows go out in batches of about this size, which bounds the buffer and keeps counts in 32 bits.
 const BATCH_BYTES: usize = 1 << 20;
@@ -110,10 +110,10 @@ impl<'a> Contents<'a> {
 
     fn write_together(self, group: &Group, path: &Path, options: &hdf5::FileBuilder) {
         let (name, _folder) = without_colons(whole::partial(path));
-        let file = or_abort(group, path, options.create(name));
-        self.writes.into_iter().for_each(|write| or_abort(group, path, write(group, &file)));
-        or_abort(group, path, file.flush());
-        or_abort(group, path, file.close());
+        let file = or_abort(path, options.create(name));
+        self.writes.into_iter().for_each(|write| or_abort(path, write(group, &file)));
+        or_abort(path, file.flush());
+        or_abort(path, file.close());
     }
 }
 
@@ -131,8 +131,8 @@ fn without_colons(path: PathBuf) -> (PathBuf, Option<std::fs::File>) {
 }
 
 /// After a failure the other ranks may be waiting inside HDF5, where no message reaches them.
-fn or_abort<T>(group: &Group, path: &Path, outcome: hdf5::Result<T>) -> T {
-    outcome.unwrap_or_else(|cause| group.abort(&whole::abandon(path, cause)))
+fn or_abort<T>(path: &Path, outcome: hdf5::Result<T>) -> T {
+    outcome.unwrap_or_else(|cause| abort(&whole::abandon(path, cause).to_string()))
 }
 
 /// One collective write. A rank with no values takes part with an empty selection.

@@ -11,7 +11,7 @@ use crate::simulation::Simulation;
 /// Finds the faults of an input that otherwise show only once its run is set up. One rank calls it.
 pub fn check_contents(input: &Input) -> Result<()> {
     Simulation::validate(input)?;
-    input.maps().try_for_each(|map| map.check_values())
+    input.maps().try_for_each(|map| map.checksum().map(drop))
 }
 
 pub fn plan(input: &Input, ranks: usize, allowance: Allowance) -> Plan {

@@ -1,5 +1,6 @@
 //! A run's folder: record, fields, XDMF, resuming and ensembles. It is the only code that writes HDF5.
 
+mod agreement;
 mod attributes;
 mod checkpoint;
 mod collective;
@@ -10,10 +11,11 @@ mod folder;
 mod job;
 mod quiet;
 mod record;
-pub mod resume;
+mod resume;
 mod whole;
 mod xdmf;
 
+pub use agreement::{require_same_folder, require_same_input};
 pub use driver::{Driver, Ending};
 pub use ensemble::{Ensemble, Seeds, Tally, status};
 pub use job::{Job, check_contents, plan, to_its_end};

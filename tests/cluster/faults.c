@@ -63,6 +63,18 @@ int clock_gettime(clockid_t clock, struct timespec *time) {
 }
 #endif
 
+#ifdef SHOW_CREATED
+/* Names each file that a C library creates. */
+int open(const char *path, int flags, ...) {
+    va_list rest;
+    va_start(rest, flags);
+    int mode = flags & O_CREAT ? va_arg(rest, int) : 0;
+    va_end(rest);
+    if (flags & O_CREAT) fprintf(stderr, "created %s\n", path);
+    return REAL(open)(path, flags, mode);
+}
+#endif
+
 #ifdef SHOW_HINTS
 #include <mpi.h>
 

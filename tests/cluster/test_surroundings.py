@@ -52,6 +52,14 @@ def test_a_long_folder_name_works_on_several_ranks(tmp_path, reference):
     assert_same_run(out, reference)
 
 
+@pytest.mark.parametrize("own", [{}, {"OMPI_MCA_sharedfp": "individual"}, {"OMPI_MCA_io": "ompio"}])
+def test_ranks_make_no_scratch_files_unless_the_user_s_own_setting_does(tmp_path, own):
+    wrapper = preloaded(tmp_path, "SHOW_CREATED")
+    job = run(FRACTAL, tmp_path, SMALL, ranks=2, wrapper=wrapper, environment=own)
+    created = [line for line in job.stderr.splitlines() if line.startswith(f"created {tmp_path}")]
+    assert {line.endswith(".h5.partial") for line in created} == {True, not own}
+
+
 def test_a_resumed_run_tidies_the_scratch_files_of_a_killed_one(tmp_path, reference):
     run(FRACTAL, tmp_path, HALF)
     (tmp_path / "fields").mkdir()

@@ -37,8 +37,7 @@ impl Samples {
         (property, column): (&str, Option<&str>),
         scale: Option<Scale>,
     ) -> Result<Self> {
-        let bytes = group
-            .read_on_root(|| text::read(file, LARGEST_FILE))
+        let bytes = super::shared::read(group, file, LARGEST_FILE)
             .map_err(|error| Error::Input(format!("{place}: {error}")))?;
         let describe = |fault: Fault| fault.describe(place, file);
         let heading = column.map_or(Heading::Likely(property), Heading::Given);

@@ -36,12 +36,12 @@ pub fn marked_seeds(name: &str) -> Option<RangeInclusive<u64>> {
     Some(first.parse().ok()?..=last.parse().ok()?)
 }
 
-/// The folder of some keys' values. It follows the order of the keys and the spelling of the
-/// numbers in the folders that are there, so that no extension grows a crack twice.
+/// The folder of some keys' values, as seen from `top`. It follows the order of the keys and the
+/// spelling of the numbers in the folders that are there, so that no extension grows a crack twice.
 pub fn place(top: &Path, values: &[(String, String)]) -> Result<PathBuf> {
-    let (mut folder, mut left) = (top.to_owned(), values.to_vec());
+    let (mut folder, mut left) = (PathBuf::new(), values.to_vec());
     while !left.is_empty() {
-        let mut names: Vec<_> = names_in(&folder).collect();
+        let mut names: Vec<_> = names_in(&top.join(&folder)).collect();
         names.sort_unstable();
         let known = || names.iter().filter_map(|name| name.split_once('='));
         let next = left.iter().position(|(key, _)| known().any(|(other, _)| other == key));
@@ -87,12 +87,12 @@ mod tests {
             place(top.path(), &values)
         };
         let first = place(&[("a", "64"), ("b", "-0.5")])?;
-        assert_eq!(first, top.path().join("a=64/b=-0.5"));
-        mark(&first, &(1..=2))?;
+        assert_eq!(first, Path::new("a=64/b=-0.5"));
+        mark(&top.path().join(&first), &(1..=2))?;
         assert_eq!(place(&[("b", "-5e-1"), ("a", "64")])?, first);
-        assert_eq!(place(&[("b", "1"), ("a", "8")])?, top.path().join("a=8/b=1"));
+        assert_eq!(place(&[("b", "1"), ("a", "8")])?, Path::new("a=8/b=1"));
         let odd = place(&[("c", "'../x:%.csv'"), ("d", r#"["free", "clamped"]"#)])?;
-        assert_eq!(odd, top.path().join("c=..%2Fx%3A%25.csv/d=[free,clamped]"));
+        assert_eq!(odd, Path::new("c=..%2Fx%3A%25.csv/d=[free,clamped]"));
         assert!(place(&[("c", &"x".repeat(300))]).is_err());
         Ok(())
     }

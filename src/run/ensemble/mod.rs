@@ -15,6 +15,7 @@ use series::Series;
 use tally::Report;
 pub use tally::Tally;
 
+use super::agreement::{require_same_folder, require_same_input};
 use super::driver::{Driver, Ending};
 use super::folder::Folder;
 use crate::error::{Error, Result};
@@ -43,9 +44,14 @@ impl Ensemble {
         least_ranks: usize,
         resume_or_overwrite: (bool, bool),
     ) -> Result<Self> {
-        let folders: Vec<PathBuf> = world.share_from_root(|| {
+        let count = combinations.len().to_string();
+        world.require_same(&[("the number of combinations of `--vary`".into(), count)])?;
+        combinations.iter().try_for_each(|each| require_same_input(world, &each.input))?;
+        require_same_folder(world, path)?;
+        let names: Vec<PathBuf> = world.share_from_root(|| {
             combinations.iter().map(|each| layout::place(path, &each.values)).collect()
         })?;
+        let folders = names.into_iter().map(|name| path.iter().chain(&name).collect());
         let plan = |each| Series::plan(world, each, least_ranks, resume_or_overwrite);
         let mut series =
             combinations.into_iter().zip(folders).map(plan).collect::<Result<Vec<_>>>()?;
