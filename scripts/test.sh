@@ -16,22 +16,25 @@ if ((EUID == 0)) && may_install; then
 fi
 need_tools
 need_rust_linters
-# The first time, Python's packages come in while Rust is linted.
-need_python test &
+
+lint_scripts() {
+    need_python test
+    ruff check .
+    ruff format --check .
+    mypy --config-file scripts/pyproject.toml scripts/python/beamfrac scripts/benchmark studies
+    shellcheck --external-sources .ci/run scripts/*.sh scripts/tools/*.sh jobs/*.*sh*
+}
 
 say "Lints"
+lint_scripts &
 cargo fmt --check
 cargo clippy --release --locked --all-targets -- --deny warnings
 RUSTDOCFLAGS="--deny warnings" cargo doc --release --locked --no-deps --lib
 wait $!
-need_python test
-ruff check .
-ruff format --check .
-mypy --config-file scripts/pyproject.toml scripts/python/beamfrac scripts/benchmark studies
-shellcheck --external-sources .ci/run scripts/*.sh scripts/tools/*.sh jobs/*.*sh*
 
-# One thing at a time from here on: MPI crawls beside a busy process.
+# Each of the two keeps every core busy: see tests/support/cores.rs and tests/conftest.py.
 say "Rust tests"
 cargo test --release --locked
 say "Python and cluster tests"
-pytest -ra tests
+need_python test
+pytest -ra -n auto tests

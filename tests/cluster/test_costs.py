@@ -35,9 +35,9 @@ def test_the_profile_accounts_for_the_time_and_the_messages(tmp_path, ranks):
 )
 def test_the_traffic_grows_more_slowly_than_the_lattice(tmp_path, backend, bulk):
     """So no rank is sent the whole lattice, and a larger one spends a smaller share on messages."""
-    settings = SETTINGS | {"solver.preconditioner": backend, "solver.bulk": bulk, "stop.beams": 60}
+    settings = SETTINGS | {"solver.preconditioner": backend, "solver.bulk": bulk, "stop.beams": 30}
     sent = []
-    for size in (200, 800):
+    for size in (128, 512):
         run(FRACTAL, tmp_path / str(size), settings | {"lattice.size": size}, ranks=3)
         sent.append(total(record(tmp_path / str(size)), "bytes"))
     # The area grows 16 times.

@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 import subprocess
+import time
 from itertools import product
 
 import pytest
@@ -167,4 +168,9 @@ def test_status_tells_a_live_run_from_a_dead_one(tmp_path, number):
 def test_progress_gives_the_time_left(tmp_path):
     settings = SMALL | {"lattice.size": 32}
     with Job(FRACTAL, tmp_path, settings, "--seeds=1-1000000", command="ensemble") as job:
+        job.wait_until((tmp_path / "seed-3").exists)
+        # The first line is due after 5 s, which it need not spend on a core.
+        job.signal_ranks(signal.SIGSTOP)
+        time.sleep(5)
+        job.signal_ranks(signal.SIGCONT)
         assert any(" left; " in line and "about" in line for line in job.process.stderr)

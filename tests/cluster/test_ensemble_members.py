@@ -120,7 +120,8 @@ def test_a_free_group_takes_the_seeds_while_another_is_busy(tmp_path):
         (tmp_path / f"seed-{seed}").mkdir()
         (tmp_path / f"seed-{seed}/run.h5").write_text("damaged")
     options = ["--seeds=1-6", "--resume", "--wall-time=2"]
-    with Job(FRACTAL, tmp_path, ENDLESS, *options, command="ensemble", ranks=2) as job:
+    launch = {"ranks": 2, "environment": {"BEAMFRAC_PROGRESS_SECONDS": "0.1"}}
+    with Job(FRACTAL, tmp_path, ENDLESS, *options, command="ensemble", **launch) as job:
         job.wait_until(lambda: all((tmp_path / f"seed-{n}/run.h5").exists() for n in (1, 6)))
         assert record(tmp_path / "seed-1")["@stop"] == "running"
         # Progress counts the members of all groups. The wall time only ends a wait in vain.

@@ -13,6 +13,7 @@ CASES = {
         {"lattice.size": [50, 70], "stop.steps": 6, "injection.stepping": "event"},
     ),
 }
+TREE = {"lattice.size": [200, 130], "solver.preconditioner": "tree", "stop.beams": 40}
 TCP = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo"}
 
 
@@ -30,4 +31,16 @@ def test_records_and_fields_equal_those_of_one_rank(tmp_path, case, ranks, envir
     run(source, tmp_path / "one", settings)
     run(source, tmp_path / "many", settings, ranks=ranks, environment=environment)
     assert record(tmp_path / "many")["@ranks"] == ranks
+    assert_same_run(tmp_path / "many", tmp_path / "one")
+
+
+@pytest.mark.parametrize(
+    ("source", "settings"), [*CASES.values(), (FRACTAL, TREE)], ids=[*CASES, "tree"]
+)
+def test_ranks_with_a_core_each_give_the_run_of_one(tmp_path, all_cores, source, settings):
+    """These wait in MPI's blocking calls. Ranks that share a core, as in other tests, do not."""
+    ranks = min(max(len(all_cores), 2), 3)
+    run(source, tmp_path / "one", settings)
+    own_cores = {"OMPI_MCA_mpi_yield_when_idle": str(int(ranks > len(all_cores)))}
+    run(source, tmp_path / "many", settings, ranks=ranks, environment=own_cores)
     assert_same_run(tmp_path / "many", tmp_path / "one")

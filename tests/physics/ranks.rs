@@ -84,7 +84,7 @@ fn laplacian_growth_through_uneven_rock() {
     let pores = "permeability={distribution='lognormal',sigma=0.7}";
     assert_one_crack(
         PLAIN,
-        &["model=laplacian", "lattice.size=[33,29]", "growth.rule=random", pores],
+        &["model=laplacian", "lattice.size=[33,29]", "growth.rule=random", "stop.beams=40", pores],
         30,
     );
 }
@@ -109,17 +109,17 @@ fn a_full_factor_breaks_the_same_beams_and_says_so_once() {
 
 #[test]
 fn a_crack_long_enough_to_look_ahead() {
-    // The factor passes the size for it on one rank and on two, but not on seven.
+    // The factor of `green` passes the size for it on one rank and on two.
     let scratch = Scratch::new();
     for settings in [
         ["model=impermeable", "lattice.size=[230,220]", "stop.beams=1150"],
         ["model=laplacian", "lattice.size=[2100,2000]", "stop.beams=400"],
     ] {
-        let settings = [&settings[..], &["output.fields=none", GREEN]].concat();
-        let plain = scratch.run(7, ETA_0, &settings);
+        let with = |backend| [&settings[..], &["output.fields=none", backend]].concat();
+        let plain = scratch.run(1, ETA_0, &with("solver.preconditioner=tree"));
         assert!(plain.breaks().len() >= 400);
         for ranks in [1, 2] {
-            let run = scratch.run(ranks, ETA_0, &settings);
+            let run = scratch.run(ranks, ETA_0, &with(GREEN));
             run.assert_same_record_as(&plain, "looking ahead:");
             assert_eq!(run.column("steps/iterations").iter().sum::<f64>(), 0.0);
         }

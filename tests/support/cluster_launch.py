@@ -23,18 +23,8 @@ ENDLESS["solver.factor_megabytes"] = 200
 # One solve of this takes minutes.
 LONG_SOLVE = {"lattice.size": 1200, "solver.preconditioner": "jacobi", "output.fields": "none"}
 
-ENVIRONMENT = {
-    **{name: value for name, value in os.environ.items() if not name.startswith("SLURM_")},
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-    "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    "OMPI_MCA_hwloc_base_binding_policy": "none",
-    "OMPI_MCA_mpi_yield_when_idle": "1",
-    "OMPI_MCA_pml": "ob1",
-    "OMPI_MCA_btl": "self,vader",
-    # Otherwise mpirun lingers for two seconds after every status but 0.
-    "OMPI_MCA_odls_base_sigkill_timeout": "0",
-}
+# tests/conftest.py has put Open MPI's settings there.
+ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("SLURM_")}
 
 
 def set_options(settings):
@@ -81,6 +71,8 @@ class Job:
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 text=True,
+                # Linux shares a core fairly among sessions, so ranks that yield lose nothing.
+                start_new_session=ranks > 1,
             )
             self.cleanup = stack.pop_all()
 

@@ -2,10 +2,12 @@
 
 #![allow(dead_code, reason = "each subject uses a part of it")]
 
+mod cores;
+
 use std::fs::{self, File};
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
 use hdf5::types::VarLenUnicode;
@@ -16,13 +18,10 @@ pub const PROGRAM: &str = env!("CARGO_BIN_EXE_beamfrac");
 /// Only a hang takes this long.
 const PATIENCE: Duration = Duration::from_secs(180);
 
-/// MPI crawls beside a busy process, so the tests take turns.
-static TURN: Mutex<()> = Mutex::new(());
-
 pub struct Scratch {
     folder: tempfile::TempDir,
     log: &'static str,
-    _turn: MutexGuard<'static, ()>,
+    _core: cores::Core,
 }
 
 pub struct Finished {
@@ -33,8 +32,7 @@ pub struct Finished {
 
 impl Scratch {
     pub fn new() -> Self {
-        let turn = TURN.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-        Self { folder: tempfile::tempdir().unwrap(), log: "info", _turn: turn }
+        Self { folder: tempfile::tempdir().unwrap(), log: "info", _core: cores::Core::take() }
     }
 
     /// With this level in `RUST_LOG`.
@@ -59,10 +57,23 @@ impl Scratch {
             ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
             ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
             ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
-            // These two spare each start its probing for networks, and each failure a pause.
+            // The ranks stay on the test's core, and take turns there.
+            ("OMPI_MCA_hwloc_base_binding_policy", "none"),
+            ("PRTE_MCA_hwloc_default_binding_policy", "none"),
+            ("OMPI_MCA_mpi_yield_when_idle", "1"),
+            // These spare each start its probing for networks, and each failure a pause.
             ("OMPI_MCA_pml", "ob1"),
+            ("OMPI_MCA_btl", "self,vader"),
             ("OMPI_MCA_odls_base_sigkill_timeout", "0"),
         ]);
+        // Linux shares a core fairly among sessions, so ranks that yield lose nothing to strangers.
+        // SAFETY: `setsid` may be called between a fork and an exec.
+        unsafe {
+            command.pre_exec(|| {
+                libc::setsid();
+                Ok(())
+            });
+        }
         command
     }
 
@@ -71,6 +82,8 @@ impl Scratch {
         let [stdout, stderr] = ["stdout", "stderr"].map(|name| logs.path().join(name));
         command.current_dir(self.folder.path()).stdin(Stdio::null()).env("RUST_LOG", self.log);
         command.stdout(File::create(&stdout).unwrap()).stderr(File::create(&stderr).unwrap());
+        // Two mpiruns with one temporary folder race to make and remove their files in it.
+        command.env("TMPDIR", logs.path());
         let mut child = command.spawn().unwrap();
         let Some(status) = child.wait_timeout(PATIENCE).unwrap() else {
             child.kill().and_then(|()| child.wait()).unwrap();
