@@ -34,7 +34,7 @@ pub struct Pump {
     load: f64,
     /// The next step of `fixed` or `adaptive` stepping.
     dt: f64,
-    /// What has passed of a step that a contact or the rate has interrupted.
+    /// What has passed of a step that a contact, the rate or a break has interrupted.
     spent: f64,
     last_break: f64,
     is_arrested: bool,
@@ -106,14 +106,26 @@ impl Pump {
         }
     }
 
+    /// Whether a step of given length must end as a beam yields. Under a schedule the load may
+    /// have fallen again by its end, or have risen far more than the input's `dt` would let it.
+    fn could_miss_a_break(&self, &Outlook { reservoir, change, .. }: &Outlook) -> bool {
+        let [rate, next] = [self.time, change].map(|time| self.injection.rate_at(time).0);
+        let passes_a_drop =
+            next < rate && self.time + self.dt - self.spent > change * (1.0 + TIME_MARGIN);
+        let has_grown = self.dt > self.injection.stepping.first_dt();
+        self.injection.last_change() > 0.0
+            && (passes_a_drop || has_grown || reservoir.net_rate(self.volume) < 0.0)
+    }
+
     /// Pumps at the present rate. Returns nothing if the step goes on at the next.
     fn pump(&mut self, situation: &Situation) -> Option<Moment> {
         let (crack, capacity) =
             (situation.equilibrium.volume, self.capacity(&situation.equilibrium));
         let outlook @ Outlook { reservoir, breaking, contact, change } = self.outlook(situation);
-        let is_event = self.injection.stepping == Stepping::Event;
+        let stepping = self.injection.stepping;
+        let is_event = stepping == Stepping::Event;
         let longest = if is_event { self.injection.longest_step } else { self.dt } - self.spent;
-        let breaking = breaking.filter(|_| is_event);
+        let breaking = breaking.filter(|_| is_event || self.could_miss_a_break(&outlook));
         let contact = contact.filter(|contact| {
             breaking.is_none_or(|other| {
                 other.direction * (other.load - contact.load) > 0.0
@@ -145,7 +157,11 @@ impl Pump {
             _ => capacity.load_for(volume),
         };
         if cut.is_none() {
-            self.spent = if goes_on || leaves_range.is_some() { self.spent + dt } else { 0.0 };
+            // Fixed steps stay on their grid, also past a break that has come early.
+            let is_early =
+                event.is_some() && dt < longest && matches!(stepping, Stepping::Fixed { .. });
+            let is_unfinished = goes_on || leaves_range.is_some() || is_early;
+            self.spent = if is_unfinished { self.spent + dt } else { 0.0 };
             (self.time, self.volume, self.load) = (time, volume, load);
         }
         let volume =
