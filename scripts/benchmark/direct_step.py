@@ -12,7 +12,7 @@ JUMP, NOISE, MOST_ROUNDS = 0.01, 1e-9, 30
 
 
 class DirectStep:
-    """Takes a run's last step again, from the fields of the one before, which broke nothing."""
+    """Takes a run's last step again, from the fields of the two before, which broke nothing."""
 
     def __init__(self, run: beamfrac.Run, peer: Path, scratch: Path) -> None:
         self.run, self.peer, self.scratch = run, peer, scratch
@@ -67,10 +67,14 @@ class DirectStep:
     def error(self) -> float:
         """The largest gap between its pressures and the run's, over the largest pressure."""
         steps, times = len(self.run.steps["time"]), self.run.steps["time"]
-        state, dt = self.state(steps - 1), times[-1] - times[-2]
+        before, now = self.state(steps - 2), self.state(steps - 1)
+        # BDF2 is a shorter step of backward Euler, from a state that has gone on a little.
+        ratio = (times[-1] - times[-2]) / (times[-2] - times[-3])
+        dt = (times[-1] - times[-2]) * (1 + ratio) / (1 + 2 * ratio)
+        start, state = (now + by * (now - before) for by in (ratio**2 / (1 + 2 * ratio), ratio))
         well = self.mean[self.cut[self.run.breaks["step"] == 0]].mean(axis=0).A1
         load = np.zeros(len(state))
-        load[self.first :] = (self.matrix @ state)[self.first :]
+        load[self.first :] = (self.matrix @ start)[self.first :]
         load[self.first :] -= dt * self.run.input["injection"]["rate"] * well
         for _ in range(2):
             state = self.take_try(state[self.apertures], dt, load)

@@ -24,7 +24,7 @@ def _race(bench: Bench, case: Case, size: tuple[int, int], name: str) -> Iterato
     case = case.but({"lattice.size": side, "stop.beams": beams})
     with tempfile.TemporaryDirectory(dir=bench.scratch) as folder:
         pieces = [bench.grow(case.but({"stop.beams": beams // 2}), Path(folder))]
-        while pieces[-1].run.steps["burst"][-2:].any():
+        while pieces[-1].run.steps["burst"][-3:].any():
             pieces.append(bench.grow(case.but({"stop.steps": pieces[-1].steps + 1}), Path(folder)))
         peer = DirectStep(pieces[-1].run, bench.peers / "mumps_peer", bench.scratch)
         if not (error := peer.error()) < AGREEMENT:

@@ -41,7 +41,7 @@ pub struct FlowSettings {
     /// What a closed beam conducts with.
     pub least_aperture: f64,
     pub shortest_step: f64,
-    /// The share of the net pressure by which a step's two tries may differ.
+    /// The relative error that the time steps may leave in the pressure.
     pub tolerance: f64,
     pub dt_growth: f64,
     pub biot: f64,

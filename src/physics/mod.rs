@@ -20,7 +20,7 @@ pub use model::Response;
 pub use models::{MODELS, model_of};
 pub use parts::Parts;
 pub use snapshot::{Snapshot, Solution};
-pub use transient::{Coupled, IN_STRIPS, estimate as transient_estimate};
+pub use transient::{Coupled, IN_STRIPS, Trial, estimate as transient_estimate};
 
 use crate::case::Case;
 use crate::solver::Shape;

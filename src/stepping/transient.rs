@@ -1,4 +1,7 @@
-//! With `[flow]`: chooses each time step, and takes it.
+//! With `[flow]`: chooses each time step by its error, and takes it.
+//!
+//! A step is only ever halved, kept, or grown by a fixed factor. Were its length a smooth function
+//! of the error, rounding would change it, and with it the crack from one number of ranks to another.
 
 use super::seam::Stepper;
 use super::step::Step;
@@ -7,7 +10,7 @@ use crate::error::Result;
 use crate::growth::Growth;
 use crate::lattice::{Beam, Crack};
 use crate::loading::{State, Status};
-use crate::physics::{Coupled, Linear, Solution};
+use crate::physics::{Coupled, Linear, Solution, Trial};
 use crate::solver::Solver;
 
 /// A break divides the step by this.
@@ -17,10 +20,20 @@ const STEADY: f64 = 1e-6;
 /// So many quiet steps tell how the steps will go on.
 const TELLING_STEPS: usize = 200;
 
+/// A step's error over what it may have.
+///
+/// While a pressure decays, the errors of BDF2 add up, by 2/3 of `Trial::error` for each factor of
+/// e. So each such factor gets less than the last, and the first fourteen stay within the tolerance.
+/// What the second Picard iteration leaves is of the order of the square of its change.
+fn error_ratio(trial: &Trial, tolerance: f64) -> f64 {
+    let allowed = tolerance / 2.0;
+    (trial.error * (1.0 + trial.decay) / allowed).max(trial.disagreement / allowed.sqrt())
+}
+
 /// What the last step has shown.
 #[derive(Clone, Copy, Default)]
 struct Outcome {
-    /// Whether its two tries agreed well enough for a longer one.
+    /// Whether it was accurate enough for a longer one.
     may_grow: bool,
     /// Whether it ended at a change of rate.
     is_at_change: bool,
@@ -43,6 +56,7 @@ pub struct Transient {
     outcome: Outcome,
     /// The steps in a row that have broken nothing, and of those the ones at the shortest step.
     quiet: [usize; 2],
+    has_warned: bool,
 }
 
 impl Transient {
@@ -60,6 +74,7 @@ impl Transient {
             is_arrested: false,
             outcome: Outcome::default(),
             quiet: [0; 2],
+            has_warned: false,
         }
     }
 
@@ -70,38 +85,52 @@ impl Transient {
 
     /// Moves the rock on by one step. Returns the time limit, if that has cut it short. Collective.
     fn take_step(&mut self) -> Result<Option<f64>> {
-        let rock = &mut self.rock;
         let FlowSettings { shortest_step, tolerance, .. } = self.settings;
         let (rate, change) = self.injection.rate_at(self.time);
         let mut dt = self.dt.min(self.injection.longest_step).min(change - self.time);
         let trial = loop {
-            let trial = rock.try_step(dt, rate)?;
+            let trial = self.rock.try_step(dt, rate)?;
             // Straight after a break there is no state to go back to.
-            let is_too_long =
-                trial.disagreement > tolerance || trial.yields_at.is_some() && rock.is_fresh();
-            if dt <= shortest_step || !is_too_long {
+            let overshoots = trial.yields_at.is_some() && self.rock.is_fresh();
+            if dt <= shortest_step || !overshoots && error_ratio(&trial, tolerance) <= 1.0 {
                 break trial;
             }
             dt = (dt / 2.0).max(shortest_step);
         };
+        self.warn_if_too_long(&trial);
         let taken = dt * trial.yields_at.unwrap_or(1.0);
         let is_at_change = taken == change - self.time || self.time + taken >= change;
         let time = if is_at_change { change } else { self.time + taken };
         let cut = self.limits.passed_by(time);
         if let Some(limit) = cut {
-            let trial = rock.try_step(limit - self.time, rate)?;
-            rock.show(trial);
+            let trial = self.rock.try_step(limit - self.time, rate)?;
+            self.rock.show(trial);
         } else {
             self.outcome = Outcome {
-                may_grow: trial.disagreement <= tolerance / 2.0,
+                may_grow: error_ratio(&trial, tolerance) <= 0.5,
                 is_at_change,
                 is_steady: trial.change * time <= STEADY * dt,
                 wait: trial.steps_to_yield * dt,
             };
             (self.time, self.dt) = (time, dt);
-            rock.accept(trial);
+            self.rock.accept(trial, is_at_change);
         }
         Ok(cut)
+    }
+
+    /// The n-th step after a break or a change of rate errs by up to 1/n² however short the steps
+    /// are, and later steps forget that.
+    fn warn_if_too_long(&mut self, trial: &Trial) {
+        let tolerance = self.settings.tolerance;
+        let is_too_long =
+            trial.error > tolerance && tolerance * (self.quiet[0] as f64).powi(2) > 1.0;
+        if is_too_long && !self.has_warned && self.growth.strip.group.is_root() {
+            log::warn!(
+                "steps of `flow.shortest_step` are too long to hold the pressure to \
+                 `flow.tolerance`; lower the first, or raise the second"
+            );
+        }
+        self.has_warned |= is_too_long;
     }
 
     fn close_step(&mut self, broke: bool) {

@@ -60,7 +60,7 @@ SCENES = {
         schedule=[[0, 40.0], [20, 0]],
         has_loose_pieces=True,
         # Later a loose block between wide faces magnifies the direct solve's own rounding.
-        steps=176,
+        steps=300,
     ),
 }
 SOLVERS = {
@@ -130,33 +130,14 @@ def test_every_backend_gives_the_direct_solve(tmp_path, name, solver):
     assert name == "porous-filled" or sum(len(step.burst) for step in expected(SCENES[name])) > 1
 
 
-@pytest.mark.parametrize(
-    ("model", "step", "values"),
-    [
-        ("impermeable", 22, (0.51329169, 0.71661793, 0.51329169)),
-        ("impermeable", 162, (44.25022, 0.53826898, 3.9205112)),
-        ("permeable", 30, (2.5977544, 1.4163504, 1.4954525)),
-        ("permeable", 172, (62.685935, 0.57472397, 4.815749)),
-    ],
-)
-def test_a_straight_crack_has_its_known_values_and_keeps_its_ties(tmp_path, model, step, values):
-    case = {
-        "model": model,
-        "lattice": {"size": [17, 14], "boundary": "free"},
-        "beams": {"b": 0, "c": 12},
-        "stress": {"xx": 0.7, "yy": 0.5},
-        "strength": {"mean": 0.3},
-        "injection": {"rate": 1},
-        "flow": {"viscosity": 0.01, "least_aperture": 1e-3, "shortest_step": 1e-3},
-        "stop": {"steps": step},
-    }
-    if model == "permeable":
-        case["flow"] |= {"biot": 0.5, "storage": 0.2}
-        case["permeability"] = {"mean": 0.01}
-    found = beamfrac.run(case, tmp_path / "run")
-    at_well = found.field("pressure")[6, 8], found.field("aperture")[1, 6, 8]
-    np.testing.assert_allclose((found.steps["time"][-1], *at_well), values, rtol=1e-6)
-    assert found.steps["burst"][-1] == 2
+@pytest.mark.parametrize("build", [flowing, porous])
+def test_a_straight_crack_keeps_its_ties(tmp_path, build):
+    even = {"shape": np.inf, "xx": [[0, 5.0]], "size": (17, 14), "boundary": ("free", "free")}
+    scene = build(**even, flow={"biot": 0.5, "storage": 0.2} if build is porous else {}, steps=120)
+    run(scene.input(tmp_path), tmp_path / "run", {})
+    assert_as_expected(scene, tmp_path / "run")
+    bursts = [len(step.burst) for step in expected(scene) if step.burst]
+    assert len(bursts) > 1 and set(bursts) == {2}
 
 
 @pytest.mark.parametrize(

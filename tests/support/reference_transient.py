@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from math import inf
+from math import inf, log, sqrt
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,6 +10,7 @@ from reference_contact import FORCE_FLOOR, NOISE, TIE, Beams
 from reference_lattice import Lattice, solve_singular
 
 JUMP = 0.01  # storage for pressure jumps, because a checkerboard of pressures moves nothing
+FADED = 1e-6  # of the highest pressure so far
 MOST_TRANSFER = 1e8  # more would drown the elasticity in rounding
 
 
@@ -23,7 +24,7 @@ class Flow:
     porous: bool = False
     biot: float = 1.0
     storage: float = 0.0  # of each pore
-    tolerance: float = 0.1
+    tolerance: float = 0.02
     dt_growth: float = 1.25
     well_storage: float = 0.0
     longest_step: float = inf
@@ -79,7 +80,7 @@ class Medium:
         else:  # the mean over each beam's wet cells
             by_pressure = self.mean.toarray() / np.asarray(self.mean.sum(1)).clip(0.5)
         self.stiffness, self.coupling = own.toarray() - by_aperture[self.cut], by_pressure[self.cut]
-        self.drive = np.hstack([by_aperture[self.candidates], by_pressure[self.candidates]])
+        self.tension = np.hstack([by_aperture[self.candidates], by_pressure[self.candidates]])
 
     def solve(self, fluid: np.ndarray, last: np.ndarray, dt: float) -> tuple[np.ndarray, ...]:
         """Backward Euler with the conductances of `last`. Gives w, p and what each cell loses."""
@@ -98,14 +99,20 @@ class Medium:
                 matrix + 1e-13 * np.eye(len(matrix)), np.r_[-self.stress[opened], fluid]
             )
             aperture[opened], pressure = np.split(unknowns, [opened.sum()])
-            squeeze = self.stiffness @ aperture - self.coupling @ pressure + self.stress
+            contact_pressure = self.stiffness @ aperture - self.coupling @ pressure + self.stress
             wrong = np.flatnonzero(
-                np.where(opened, aperture / self.unit, squeeze) < -NOISE * abs(pressure).max()
+                np.where(opened, aperture / self.unit, contact_pressure)
+                < -NOISE * abs(pressure).max()
             )
             if not wrong.size:
                 return aperture.clip(0), pressure, self.drop.T @ (transfer * (self.drop @ pressure))
             opened[wrong if attempt < 10 else wrong[0]] ^= True  # one at a time cannot cycle
         raise ArithmeticError("the contacts do not settle")
+
+
+def size_of(pressure, stress: float):
+    """What an error in a pressure counts against."""
+    return np.minimum(abs(pressure), abs(pressure - stress) + 0.05 * abs(pressure))
 
 
 def march(
@@ -120,41 +127,58 @@ def march(
     )
     stress = np.broadcast_to(stress, broken.shape)
     time, dt, medium, before, stop = 0.0, flow.shortest_step, None, None, None
+    earlier, peak = None, 0.0  # the last step's length, change of content and change of state
     while stop is None:
         medium = medium or Medium(lattice, flow, stress, broken, lattice.wet(broken, initial))
         rate = [rate for start, rate in flow.schedule if start <= time][-1]
         pause = min([end, *(start for start, _ in flow.schedule if start > time)])
         dt = min(dt, pause - time, flow.longest_step)
-        injected = dt * rate * medium.well
-        first, guess, _ = medium.solve(content[medium.cells] + injected, apertures[medium.cut], dt)
-        aperture, pressure, lost = medium.solve(content[medium.cells] + injected, first, dt)
+        # BDF2 is a shorter step of backward Euler, which remembers some of the last change.
+        ratio, gained, moved = (dt / earlier[0], *earlier[1:]) if earlier else (0.0, 0.0, 0.0)
+        span = dt * (1 + ratio) / (1 + 2 * ratio)
+        injected = span * rate * medium.well + ratio**2 / (1 + 2 * ratio) * gained
+        last = apertures[medium.cut]
+        last, predicted = np.split(before + ratio * moved, [last.size]) if earlier else (last, None)
+        first, guess, _ = medium.solve(content[medium.cells] + injected, last, span)
+        aperture, pressure, lost = medium.solve(content[medium.cells] + injected, first, span)
 
         state, net = np.r_[aperture, pressure], abs(pressure - stress.min()).max()
-        drive, level = medium.drive @ state, (strength + stress).ravel()[medium.candidates]
-        error, allowed = abs(pressure - guess).max(), flow.tolerance * net
-        over = (drive >= level * (1 - TIE)) & (drive > FORCE_FLOOR * abs(pressure).max())
-        if dt > flow.shortest_step and (error > allowed or (over.any() and before is None)):
+        highest = abs(pressure).max()
+        error = abs(pressure - guess).max() / net / sqrt(flow.tolerance / 2)
+        if earlier:
+            misses, loads = (pressure - predicted) * ratio / (1 + ratio), medium.well @ pressure
+            in_cells = abs(misses).sum() / size_of(pressure, stress.min()).sum()
+            at_well = abs(medium.well @ misses) / size_of(loads, stress.min())
+            decay = log(max(peak / highest, 1))
+            error = max(error, max(in_cells, at_well) * (1 + decay) / (flow.tolerance / 2))
+        tension, threshold = medium.tension @ state, (strength + stress).ravel()[medium.candidates]
+        over = (tension >= threshold * (1 - TIE)) & (tension > FORCE_FLOOR * highest)
+        if dt > flow.shortest_step and (error > 1 or (over.any() and before is None)):
             dt = max(dt / 2, flow.shortest_step)
             continue
 
         part = 1.0
         if over.any() and before is not None:  # go back to where the first beam gives way
-            start = np.minimum(medium.drive @ before, level * (1 - 2 * TIE))[over]
-            part = min(1.0, *((level[over] - start) / (drive[over] - start)))
+            start = np.minimum(medium.tension @ before, threshold * (1 - 2 * TIE))[over]
+            part = min(1.0, *((threshold[over] - start) / (tension[over] - start)))
             state = before + part * (state - before)
-        ratio = np.where(over, medium.drive @ state / level, 0.0)
+        ratio = np.where(over, medium.tension @ state / threshold, 0.0)
         burst, field = np.zeros(broken.shape, bool), np.zeros(lattice.rim.shape)
         burst.ravel()[medium.candidates] = over & (ratio >= ratio.max(initial=0) * (1 - TIE))
 
         time = pause if part * dt == pause - time else time + part * dt
         content[medium.cells] += part * (injected - lost)
         apertures[medium.cut], field.ravel()[medium.cells] = np.split(state, [aperture.size])
+        is_smooth = before is not None and not burst.any() and time < pause
+        earlier = (dt, injected - lost, state - before) if is_smooth else None
+        peak = max(peak, field[lattice.wet(broken, initial)].max())
+        assert highest > FADED * peak, "the program no longer measures such pressures"
         before, count = state, int(broken.sum())
         if burst.any():
             broken |= burst
             medium, before, dt = None, None, max(dt / 4, flow.shortest_step)
             stop = "breakthrough" if (burst & lattice.touches(lattice.rim)).any() else None
-        elif error <= allowed / 2:
+        elif error <= 1 / 2:
             dt *= flow.dt_growth
         dt = flow.shortest_step if time == pause else dt
         stop = stop or ("time" if time >= end else None)

@@ -60,7 +60,7 @@ pub fn flow(reader: &mut Reader, case: &Case, scales: &Scales) -> Result<Option<
         viscosity,
         least_aperture: least,
         shortest_step,
-        tolerance: reader.or("flow.tolerance", fraction, 0.1)?,
+        tolerance: reader.or("flow.tolerance", fraction, 0.02)?,
         dt_growth: reader.or("flow.dt_growth", growing, 1.25)?,
         biot,
         storage,

@@ -57,6 +57,10 @@ impl Channel {
         halves
     }
 
+    pub fn at_well(&self, values: &[f64]) -> f64 {
+        self.well.iter().map(|&(cell, share)| share * values[cell]).sum()
+    }
+
     /// M p for each broken beam.
     pub fn means(&self, values: &[f64]) -> Vec<f64> {
         self.sides.iter().map(|&sides| mean(sides, values)).collect()

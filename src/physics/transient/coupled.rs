@@ -17,9 +17,10 @@ use crate::solver::{Estimate, Solver};
 
 /// The vectors over the cells that porous rock keeps at once, and the dense matrices of the
 /// crack's size on the root.
-const PLANES: f64 = 40.0;
+const PLANES: f64 = 48.0;
 const MATRICES: f64 = 8.0;
 const EXTREMES: &str = "pressure_extremes";
+const LAST_DT: &str = "last_dt";
 
 /// What it needs beside the beams' solver, with so many broken beams.
 pub fn estimate(case: &Case, ranks: usize, beams: usize) -> Estimate {
@@ -52,6 +53,8 @@ pub struct Coupled {
     pub(super) thresholds: Vec<(usize, f64)>,
     /// The state after the last step, on the crack that it was taken on.
     pub(super) now: Fluid,
+    /// That before the last step, and its length, if the next may build on it.
+    pub(super) before: Option<(Fluid, f64)>,
     /// That at the time limit, if the last step was cut short.
     pub(super) shown: Option<Fluid>,
     /// The tension over the threshold, of this strip's probes that the last step overstressed.
@@ -86,6 +89,7 @@ impl Coupled {
             is_porous: false,
             thresholds: Vec::new(),
             now: Fluid::default(),
+            before: None,
             shown: None,
             ratios: FxHashMap::default(),
             extremes: [0.0; 2],
@@ -122,7 +126,7 @@ impl Coupled {
     /// Reads the last step's state. Collective.
     pub fn read_diagnostics(&mut self) -> Diagnostics {
         let (frame, fluid, pressures) = (&self.frame, self.fluid(), self.crack_pressures());
-        let load = frame.channel.well.iter().map(|&(cell, share)| share * pressures[cell]).sum();
+        let load = frame.channel.at_well(&pressures);
         let volume: f64 = frame.channel.walls().map(|(beam, _)| fluid.apertures[beam]).sum();
         let held = self.medium.total(&fluid.held);
         let diagnostics = Diagnostics {
@@ -151,6 +155,11 @@ impl Coupled {
         std::mem::take(&mut self.frame.iterations)
     }
 
+    /// The mean there of a vector over the cells. Collective.
+    pub(super) fn at_well(&self, values: &[f64]) -> f64 {
+        self.frame.channel.at_well(&self.medium.in_channel(&self.frame.channel, values))
+    }
+
     fn crack_pressures(&self) -> Vec<f64> {
         self.medium.in_channel(&self.frame.channel, &self.fluid().pressures)
     }
@@ -177,12 +186,18 @@ impl Coupled {
     pub fn save(&self, state: &mut BTreeMap<String, Vec<f64>>) {
         self.now.save("fluid", self.is_porous, state);
         self.shown.iter().for_each(|shown| shown.save("shown", self.is_porous, state));
+        if let Some((before, dt)) = &self.before {
+            before.save("before", self.is_porous, state);
+            state.insert(LAST_DT.into(), vec![*dt]);
+        }
         state.insert(EXTREMES.into(), self.extremes.into());
     }
 
     pub fn restore(&mut self, state: &BTreeMap<String, Vec<f64>>) {
         self.now = Fluid::restored("fluid", self.is_porous, state).unwrap_or_default();
         self.shown = Fluid::restored("shown", self.is_porous, state);
+        let dt = state.get(LAST_DT).and_then(|dt| dt.first().copied());
+        self.before = Fluid::restored("before", self.is_porous, state).zip(dt);
         self.extremes =
             state.get(EXTREMES).and_then(|pair| pair[..].try_into().ok()).unwrap_or_default();
     }

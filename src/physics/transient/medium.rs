@@ -56,7 +56,7 @@ impl Frame {
     }
 }
 
-/// One try at a step of backward Euler.
+/// One Picard iteration of a step of backward Euler.
 pub struct Try<'a> {
     pub dt: f64,
     /// What each broken beam passes for a unit drop in pressure.
@@ -66,7 +66,7 @@ pub struct Try<'a> {
     /// The share of the pressures by which an iteration may miss them.
     pub tolerance: f64,
     pub most_iterations: usize,
-    /// Whether the guess's tensions and contents are those of a smaller crack.
+    /// Whether the guess's tensions and contents are those of a smaller crack, or its faces overlap.
     pub is_stale: bool,
     /// Whether the step will stand on it, and not only take conductances from it.
     pub is_final: bool,

@@ -20,3 +20,4 @@ mod trial;
 
 pub use coupled::{Coupled, estimate};
 pub use fluid::IN_STRIPS;
+pub use trial::Trial;
