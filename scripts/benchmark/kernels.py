@@ -4,7 +4,7 @@ A share stays well below 100 %, since a kernel's phase holds work that is not co
 
 - The factor wastes the columns of breaks that it foresaw wrongly, and looks up the couplings.
 - The tree's passes need arithmetic and bandwidth at once, and copy between boxes.
-- The tree's refreshes also skeletonise by a pivoted QR, and assemble the fronts.
+- The tree's factorisations also skeletonise by a pivoted QR, and assemble the fronts.
 - The stencil also reads the load and takes three norms.
 
 The torus solve beats the FFT: it has recurrences along y, and a short crack loads few rows.
@@ -70,12 +70,12 @@ def tree(bench: Bench) -> Iterator[Row]:
 
     (line,) = (line for line in timed.log.splitlines() if "tree tally:" in line)
     tally = {name: float(value) for name, value in re.findall(r"(\w+)=(\S+)", line)}
-    passes = timed.phase_seconds["factor"] - tally["refresh_seconds"]
+    passes = timed.phase_seconds["factor"] - tally["factor_seconds"]
     work = f"the tree's passes, η = 0 at {side}² to {beams:,} beams"
     yield _arithmetic_row(work, tally["pass_operations"] / passes, peak)
     yield _bandwidth_row("the same", tally["pass_bytes"] / passes, bandwidth)
-    speed = tally["refresh_operations"] / tally["refresh_seconds"]
-    yield _arithmetic_row("the same run's refreshes", speed, peak)
+    speed = tally["factor_operations"] / tally["factor_seconds"]
+    yield _arithmetic_row("the same run's factorisations", speed, peak)
 
 
 def bulk(bench: Bench) -> Iterator[Row]:

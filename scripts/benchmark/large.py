@@ -14,7 +14,7 @@ from .pace import Pace, time_program, windows
 from .races import agreement
 from .table import Row, against, duration, megabytes, row
 
-# A step's cost is the mean over this share of the run before it, so that refreshes count.
+# A step's cost is the mean over this share of the run before it, so that factorisations count.
 NEARBY_SHARE = 0.25
 
 

@@ -1,4 +1,4 @@
-//! Holds what was read without the lattice against something independent.
+//! Checks what was read without the lattice against something independent.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -27,8 +27,9 @@ fn worst(errors: impl IntoIterator<Item = f64>) -> f64 {
         .fold(0.0, f64::max)
 }
 
-fn share(error: f64, size: f64) -> f64 {
-    if error == 0.0 { 0.0 } else { (error / size).abs() }
+/// No error is 0 even beside a size of 0.
+pub fn share(error: f64, size: f64) -> f64 {
+    if error == 0.0 { 0.0 } else { error / size }
 }
 
 impl Readings {
@@ -49,11 +50,11 @@ impl Readings {
     }
 
     fn error_in(&self, problem: &Problem, total: f64) -> f64 {
-        share(self.total - total, worst([total.abs(), problem.least_sizes()[1]]))
+        share((self.total - total).abs(), worst([total.abs(), problem.least_sizes()[1]]))
     }
 
     /// Their error where there is no lattice to solve. The total is summed again link by link,
-    /// and at some points beside the changes the forces must balance and the pins hold. Collective.
+    /// and at some points beside the changes the forces must balance and the Dirichlet conditions hold. Collective.
     pub fn error_in_balance(
         &self,
         (problem, case): (&Problem, usize),
@@ -71,7 +72,7 @@ impl Readings {
                 _ => None,
             })
             .collect();
-        let (held, free): (Vec<_>, Vec<_>) =
+        let (pinned, free): (Vec<_>, Vec<_>) =
             visited_points(problem).into_iter().partition(|point| pins.contains_key(point));
         // Only differences are defined, so a pin is read against the pinned edge.
         let edge = Point { i: shape.size[0] - 1, j: shape.size[1] - 1 };
@@ -79,12 +80,12 @@ impl Readings {
             let ends = [(point, 1.0), (edge, -1.0)];
             Spring::new(ends.map(|(point, weight)| Term { point, component: 0, weight }))
         };
-        let values = own(&held.iter().map(against_edge).collect::<Vec<_>>());
-        let slips = held.iter().zip(values).map(|(point, value)| (value - pins[point]).abs());
+        let values = own(&pinned.iter().map(against_edge).collect::<Vec<_>>());
+        let errors = pinned.iter().zip(values).map(|(point, value)| (value - pins[point]).abs());
         let imbalance = imbalance((problem, case), &free, own, &mut |cells| {
             potential(&cells.iter().map(against_edge).collect::<Vec<_>>())
         });
-        worst(slips.chain([imbalance, self.error_in(problem, total)]))
+        worst(errors.chain([imbalance, self.error_in(problem, total)]))
     }
 }
 

@@ -1,13 +1,13 @@
 //! Preconditioned conjugate gradient on strips, for the beams and the pressure alike.
 
+use super::dirichlet::Pins;
 use super::inverse::Inverse;
-use super::pins::Pins;
 use super::problem::{Equations, Problem};
 use super::simd::{dot, update};
 use crate::error::Result;
 use crate::parallel::{Field, Strip};
 
-/// The matrix K, which is symmetric and positive semi-definite, without its pinned points.
+/// The matrix K, which is symmetric and positive semi-definite, without its Dirichlet points.
 pub struct Matrix<'a> {
     pub equations: &'a dyn Equations,
     pub problem: &'a Problem,
@@ -106,7 +106,7 @@ impl ConjugateGradient {
                 _ => {
                     inverse.apply(&self.residual, &mut self.work);
                     matrix.pins.clear(&mut self.work);
-                    let product = self.turn(previous);
+                    let product = self.next_direction(previous);
                     let step = product / self.curvature(matrix);
                     (product, step, is_sound(step).then(|| self.advance(step)))
                 }
@@ -154,7 +154,7 @@ impl ConjugateGradient {
     }
 
     /// Makes the next direction conjugate to the last. Returns residual · preconditioned residual.
-    fn turn(&mut self, previous: f64) -> f64 {
+    fn next_direction(&mut self, previous: f64) -> f64 {
         let Self { residual, direction, work, .. } = self;
         let own = residual.lines().map(|(row, c)| dot(residual.line(row, c), work.line(row, c)));
         let [product] = residual.strip.group.sum([own.sum()]);

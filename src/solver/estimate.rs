@@ -24,7 +24,7 @@ pub struct Outlook {
     pub first_squares: [usize; 25],
     /// The cuts or pins at which a limit will end it, if one will.
     pub most_changes: Option<usize>,
-    /// Whether steps read more of the problem than its total, and guess at its changes.
+    /// Whether steps read more of the problem than its total, and forecast its changes.
     pub has_probes: bool,
 }
 

@@ -1,5 +1,7 @@
 //! The words in which a system is described to the solver.
 
+use crate::parallel::Field;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Point {
     pub i: usize,
@@ -52,6 +54,11 @@ impl Spring {
         spring
     }
 
+    /// The value of one component at one point.
+    pub fn at(point: Point, component: usize) -> Self {
+        Self::new([Term { point, component, weight: 1.0 }])
+    }
+
     pub fn terms(&self) -> &[Term] {
         &self.terms[..self.count]
     }
@@ -71,6 +78,15 @@ impl Spring {
             point: Point { i: (term.point.i + to.i) % nx, j: (term.point.j + to.j) % ny },
             ..term
         }))
+    }
+}
+
+/// Adds those of some forces that act in a field's strip.
+pub fn add_forces(load: &mut Field, forces: &Spring) {
+    for &Term { point, component, weight } in forces.terms() {
+        if let Some(row) = load.strip.row(point.j) {
+            load.line_mut(row, component)[point.i] += weight;
+        }
     }
 }
 

@@ -16,7 +16,7 @@ pub struct Backend {
     /// Why it could not read a problem's probes without solving the lattice.
     pub obstacle: fn(&Shape) -> Option<Obstacle>,
     /// Collective.
-    pub build: fn(&Problem, Budget) -> Box<dyn Inverse>,
+    pub build: fn(&Problem, ProblemPlan) -> Box<dyn Inverse>,
 }
 
 /// How one problem is solved through a run.
@@ -28,20 +28,6 @@ pub struct ProblemPlan {
     /// The most that each rank may spend on what grows with the changes.
     pub bytes: f64,
     pub bulk: Bulk,
-}
-
-impl ProblemPlan {
-    /// Collective.
-    pub(super) fn build(&self, problem: &Problem) -> Box<dyn Inverse> {
-        let budget = Budget { bytes: self.bytes, reads_probes: self.bulk != Bulk::Always };
-        (self.backend.build)(problem, budget)
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct Budget {
-    pub bytes: f64,
-    pub reads_probes: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,13 +44,13 @@ pub struct Status {
     pub is_exact: bool,
     /// Whether some change found no room in the budget.
     pub is_full: bool,
-    /// Whether it has just made a guess that only the lattice's residual can confirm.
+    /// Whether it has just made a choice that only the lattice's residual can confirm.
     pub wants_check: bool,
 }
 
 /// An approximate or exact inverse of a problem that keeps changing. Every method is collective.
 pub trait Inverse {
-    /// Takes in the problem's new changes. `likely` guesses at those to come, the soonest first,
+    /// Takes in the problem's new changes. `likely` forecasts those to come, the soonest first,
     /// and may change no result.
     fn update(
         &mut self,

@@ -1,22 +1,12 @@
-//! How a problem answers loads that are given to it, where its changes bring none of their own.
+//! Solves a problem for loads that are given to it, where its changes bring none of their own.
 
 use faer::Mat;
 
-use super::conjugate_gradient::Matrix;
-use super::grid::{Spring, Term};
+use super::grid::{Spring, Term, add_forces};
 use super::system::{Fields, Solver};
 use crate::case::Bulk;
 use crate::error::Result;
 use crate::parallel::Field;
-
-/// Adds those of some forces that act in a field's strip.
-pub fn add_forces(load: &mut Field, forces: &Spring) {
-    for &Term { point, component, weight } in forces.terms() {
-        if let Some(row) = load.strip.row(point.j) {
-            load.line_mut(row, component)[point.i] += weight;
-        }
-    }
-}
 
 fn rescale(field: &mut Field, factor: f64) {
     for (row, component) in field.lines() {
@@ -33,9 +23,9 @@ impl Solver {
     }
 
     /// Solves the lattice for the load that `write` puts into an empty field. An exact inverse is
-    /// taken at its word unless the solve `is_judged`. Returns the iterations. Collective.
-    pub fn respond(&mut self, is_judged: bool, write: impl FnOnce(&mut Field)) -> Result<usize> {
-        let Self { problem, equations, pins, inverse, status, judge, fields, known, .. } = self;
+    /// trusted unless the solve `is_refined`. Returns the iterations. Collective.
+    pub fn respond(&mut self, is_refined: bool, write: impl FnOnce(&mut Field)) -> Result<usize> {
+        let Self { problem, pins, inverse, status, fields, known, .. } = self;
         let Fields { load, solution, .. } = &mut fields[0];
         for (row, component) in load.lines() {
             if !load.is_blank(row) {
@@ -45,13 +35,13 @@ impl Solver {
         write(load);
         pins.clear(load);
         (known.lattice, known.readings) = (true, false);
-        if status.is_exact && !is_judged {
+        if status.is_exact && !is_refined {
             inverse.apply(load, solution);
             pins.clear(solution);
             solution.exchange_halos();
             return Ok(0);
         }
-        // The judge holds errors against a unit force.
+        // Refinement measures errors against a unit force.
         let lines = load.lines().filter(|&(row, _)| !load.is_blank(row));
         let forces = lines.flat_map(|(row, component)| load.line(row, component));
         let own = forces.fold(f64::MIN_POSITIVE, |largest, force| largest.max(force.abs()));
@@ -62,15 +52,14 @@ impl Solver {
         } else {
             solution.clear();
         }
-        let matrix = Matrix { equations: &**equations, problem, pins };
-        let iterations =
-            judge.refine(problem, &matrix, &mut **inverse, (load, solution), status.is_exact)?;
+        let iterations = self.refine(0)?;
+        let solution = &mut self.fields[0].solution;
         rescale(solution, largest);
         solution.exchange_halos();
         Ok(iterations)
     }
 
-    /// Each of the sums over the answer to each of the loads, with a column for each load. Also
+    /// Each of the sums over the response to each of the loads, with a column for each load. Also
     /// returns the iterations. Collective.
     pub fn couple(&mut self, loads: &[Spring], sums: &[Spring]) -> Result<(Mat<f64>, usize)> {
         let (group, mut iterations) = (self.problem.strip.group.clone(), 0);

@@ -30,7 +30,7 @@ pub enum Edge {
     Joined,
     /// The links that wrap round are absent.
     Cut,
-    /// The last line of points is held at zero.
+    /// The last line of points has a Dirichlet condition of zero.
     Pinned,
 }
 
@@ -59,9 +59,9 @@ pub enum Total {
 pub enum Change {
     /// Takes a link's springs away, and opens it with a pair of forces.
     Cut { link: Link, dipole: f64 },
-    /// Holds every component at a point. The problem must have a pinned edge.
+    /// A Dirichlet condition on every component at a point. The problem must have a pinned edge.
     Pin { point: Point, value: f64 },
-    /// Adds a lasting force.
+    /// Adds a permanent force.
     Force(Term),
     /// Parts a link's faces, or moves them. The link keeps its probe. Unlike a cut, this must
     /// leave no piece free to move.
@@ -70,12 +70,14 @@ pub enum Change {
     Tether { point: Point, component: usize },
 }
 
-/// What a change does to one of its link's springs.
-pub struct Turn {
-    pub spring: usize,
-    /// 1 takes it away and adds the dipoles. −1 undoes that.
+/// A row u of the matrix U by which changes modify K. A cut takes uᵀ u away from it.
+#[derive(Clone, Copy)]
+pub struct UpdateRow {
+    pub spring: Spring,
+    /// Its entry of J: 1 takes the spring away, −1 puts it in, and 0 prescribes its strain.
     pub sign: f64,
-    pub dipoles: [f64; CASES],
+    /// Its entry of d in each load case: a dipole, or minus a Dirichlet value.
+    pub sources: [f64; CASES],
 }
 
 impl Change {
@@ -92,22 +94,6 @@ impl Change {
     /// Whether it puts a spring in, which later changes may rely on.
     pub fn holds(self) -> bool {
         matches!(self, Self::Tether { .. } | Self::Faces { from: Faces::Open(_), .. })
-    }
-
-    /// In order, for a link of so many springs.
-    pub fn turns(self, springs: usize) -> impl Iterator<Item = Turn> {
-        let (from, to) = match self {
-            Self::Cut { dipole, .. } => (Faces::Bonded, Faces::Open([dipole, 0.0])),
-            Self::Faces { from, to, .. } => (from, to),
-            _ => (Faces::Closed, Faces::Closed),
-        };
-        let first = [(from, -1.0), (to, 1.0)].map(|(faces, sign)| match faces {
-            Faces::Open(dipoles) => Some(Turn { spring: 0, sign, dipoles }),
-            _ => None,
-        });
-        let others = (1..springs).filter(move |_| from == Faces::Bonded);
-        let others = others.map(|spring| Turn { spring, sign: 1.0, dipoles: [0.0; CASES] });
-        first.into_iter().flatten().chain(others)
     }
 }
 
@@ -188,6 +174,31 @@ impl Shape {
         )
     }
 
+    /// The rows that a change adds to U, in order. `factor` is that of its link.
+    pub fn rows(&self, change: Change, factor: f64) -> Vec<UpdateRow> {
+        let row = |spring, sign, sources| UpdateRow { spring, sign, sources };
+        let (link, from, to) = match change {
+            Change::Cut { link, dipole } => (link, Faces::Bonded, Faces::Open([dipole, 0.0])),
+            Change::Faces { link, from, to } => (link, from, to),
+            Change::Tether { point, component } => {
+                return vec![row(Spring::at(point, component), -1.0, [0.0; CASES])];
+            }
+            Change::Pin { point, value } => {
+                let pin = |component| row(Spring::at(point, component), 0.0, [-value, 0.0]);
+                return (0..self.components()).map(pin).collect();
+            }
+            Change::Force(_) => return Vec::new(),
+        };
+        let springs = Vec::from_iter(self.springs(link).map(|spring| spring.times(factor.sqrt())));
+        let root = factor.sqrt() * self.unit_cell.opening(link.axis).1;
+        let axial = [(from, -1.0), (to, 1.0)].map(|(faces, sign)| match faces {
+            Faces::Open(dipoles) => Some(row(springs[0], sign, dipoles.map(|own| own / root))),
+            _ => None,
+        });
+        let others = springs[1..].iter().filter(|_| from == Faces::Bonded);
+        axial.into_iter().flatten().chain(others.map(|&own| row(own, 1.0, [0.0; CASES]))).collect()
+    }
+
     /// The forces that a change adds to the first case for good, but for the pull of a pin's value.
     pub fn forces(&self, change: Change) -> Spring {
         match change {
@@ -236,9 +247,9 @@ impl Problem {
 
     /// All the forces of a case, but for those of a potential and the pull of the pins' values.
     pub fn forces(&self, case: usize) -> impl Iterator<Item = Spring> {
-        let lasting = self.changes.iter().filter(move |_| case == 0);
-        let lasting = lasting.map(|&change| self.shape.forces(change));
-        lasting.chain(self.dipoles(case)).filter(|forces| !forces.terms().is_empty())
+        let permanent = self.changes.iter().filter(move |_| case == 0);
+        let permanent = permanent.map(|&change| self.shape.forces(change));
+        permanent.chain(self.dipoles(case)).filter(|forces| !forces.terms().is_empty())
     }
 
     /// Those of the open faces.
@@ -251,7 +262,7 @@ impl Problem {
         })
     }
 
-    /// The least force and total that an error is held against. Where faces close, a case may
+    /// The least force and total that an error is compared with. Where faces close, a case may
     /// load nothing, so those are a unit dipole's.
     pub fn least_sizes(&self) -> [f64; 2] {
         let stiffness = self.factors.largest * self.shape.unit_cell.opening(0).1.powi(2);

@@ -2,14 +2,14 @@
 
 use rustc_hash::FxHashSet;
 
-use super::accuracy::Judge;
 use super::audit::Readings;
 use super::backends::TREE;
 use super::conjugate_gradient::Matrix;
-use super::grid::{Link, Point, Spring, Term};
+use super::dirichlet::Pins;
+use super::grid::{Link, Point, Spring, add_forces};
 use super::inverse::{Inverse, ProblemPlan, Sources, Status};
-use super::pins::Pins;
 use super::problem::{Change, Edge, Equations, Problem};
+use super::refinement::Refinement;
 use super::skipping::{Skipping, Way};
 use crate::case::{Bulk, SolverSettings};
 use crate::error::{Error, Result};
@@ -35,7 +35,7 @@ pub(super) struct Known {
 
 pub struct Solver {
     pub(super) problem: Problem,
-    pub(super) equations: Box<dyn Equations>,
+    equations: Box<dyn Equations>,
     settings: SolverSettings,
     /// What is still to be carried out: a handover replaces the backend in it.
     pub(super) plan: ProblemPlan,
@@ -43,10 +43,10 @@ pub struct Solver {
     changes: usize,
     pub(super) pins: Pins,
     /// The points that changes have pinned, in any strip.
-    held: FxHashSet<Point>,
+    pinned: FxHashSet<Point>,
     pub(super) inverse: Box<dyn Inverse>,
     pub(super) status: Status,
-    pub(super) judge: Judge,
+    refinement: Refinement,
     /// For each case, or none if the lattice is never solved.
     pub(super) fields: Vec<Fields>,
     /// Present while solves may skip the lattice.
@@ -84,10 +84,10 @@ impl Solver {
             plan,
             changes: 0,
             pins,
-            held: FxHashSet::default(),
-            inverse: plan.build(&problem),
+            pinned: FxHashSet::default(),
+            inverse: (plan.backend.build)(&problem, plan),
             status: Status::default(),
-            judge: Judge::new(settings),
+            refinement: Refinement::new(settings),
             fields: fields.collect(),
             skipping,
             readings: vec![Readings::default(); shape.cases],
@@ -106,7 +106,7 @@ impl Solver {
     pub fn change(&mut self, change: Change) {
         self.problem.changes.push(change);
         self.changes += usize::from(!matches!(change, Change::Force(_)));
-        self.problem.shape.forces(change).terms().iter().for_each(|&force| self.add_to_load(force));
+        self.add_to_load(&self.problem.shape.forces(change));
         match change {
             Change::Cut { link, .. } => {
                 self.problem.factors.remove(link);
@@ -118,19 +118,13 @@ impl Solver {
         }
     }
 
-    /// The iteration keeps pins at zero, so their values pull on their neighbours as a load.
+    /// The iteration keeps pins at zero, so a Dirichlet value moves to the right-hand side.
     fn pin(&mut self, point: Point, value: f64) {
         self.pins.add(point, value);
-        self.held.insert(point);
+        self.pinned.insert(point);
         for link in Link::round(point, self.problem.shape.size) {
-            if self
-                .problem
-                .shape
-                .opening(link)
-                .terms()
-                .iter()
-                .all(|end| self.held.contains(&end.point))
-            {
+            let opening = self.problem.shape.opening(link);
+            if opening.terms().iter().all(|end| self.pinned.contains(&end.point)) {
                 self.unwatch(link);
             }
             for spring in self.problem.shape.springs(link).collect::<Vec<_>>() {
@@ -139,18 +133,14 @@ impl Solver {
                 let strain = value * spring.weight_at(point);
                 if self.problem.strip.row(free[0].point.j).is_some() {
                     let pull = Spring::new(free).times(-self.problem.factors.of(link) * strain);
-                    pull.terms().iter().for_each(|&force| self.add_to_load(force));
+                    self.add_to_load(&pull);
                 }
             }
         }
     }
 
-    fn add_to_load(&mut self, Term { point, component, weight }: Term) {
-        if let (Some(fields), Some(row)) =
-            (self.fields.first_mut(), self.problem.strip.row(point.j))
-        {
-            fields.load.line_mut(row, component)[point.i] += weight;
-        }
+    fn add_to_load(&mut self, forces: &Spring) {
+        self.fields.iter_mut().take(1).for_each(|first| add_forces(&mut first.load, forces));
     }
 
     /// Adds to a link's weight in `Total::Openings`.
@@ -183,7 +173,7 @@ impl Solver {
         // The readings of the old backend must have been checked.
         if self.is_handover_due() && self.is_checked() {
             self.plan = ProblemPlan { backend: &TREE, handover: None, ..self.plan };
-            self.inverse = self.plan.build(&self.problem);
+            self.inverse = (TREE.build)(&self.problem, self.plan);
             self.skipping = Skipping::new(self.plan.bulk);
         }
         let was_full = self.status.is_full;
@@ -199,7 +189,7 @@ impl Solver {
     }
 
     /// Takes in the changes, and finds at least the probes' openings and the total. `likely` is a
-    /// guess at the changes to come. Returns the iterations. Collective.
+    /// forecast of the changes to come. Returns the iterations. Collective.
     pub fn solve(
         &mut self,
         likely: &mut dyn Iterator<Item = Change>,
@@ -296,7 +286,7 @@ impl Solver {
 
     fn solve_lattice(&mut self, case: usize, potential: Option<&Self>) -> Result<usize> {
         let Self { problem, equations, pins, inverse, status, .. } = self;
-        let Fields { load, solution, total } = &mut self.fields[case];
+        let Fields { load, solution, .. } = &mut self.fields[case];
         problem.load_faces(case, load);
         potential.iter().for_each(|potential| equations.load_with(potential.solution(), load));
         pins.clear(load);
@@ -306,17 +296,19 @@ impl Solver {
             (true, Some(_)) => inverse.apply(load, solution),
             (false, _) => (),
         }
-        let matrix = Matrix { equations: &**equations, problem, pins };
-        let iterations = self.judge.refine(
-            problem,
-            &matrix,
-            &mut **inverse,
-            (load, solution),
-            status.is_exact,
-        )?;
-        pins.impose(solution);
-        *total = problem.total_of(solution);
+        let iterations = self.refine(case)?;
+        let Fields { solution, total, .. } = &mut self.fields[case];
+        self.pins.impose(solution);
+        *total = self.problem.total_of(solution);
         Ok(iterations)
+    }
+
+    /// Refines a case's solution until it passes, and returns the iterations. Collective.
+    pub(super) fn refine(&mut self, case: usize) -> Result<usize> {
+        let Self { problem, equations, pins, inverse, status, refinement, fields, .. } = self;
+        let Fields { load, solution, .. } = &mut fields[case];
+        let matrix = Matrix { equations: &**equations, problem, pins };
+        refinement.refine(&matrix, &mut **inverse, (load, solution), status.is_exact)
     }
 
     fn reading_error(&mut self, case: usize, mut potential: Option<&mut Self>) -> f64 {

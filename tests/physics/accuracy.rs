@@ -145,13 +145,15 @@ fn steps_that_an_interrupt_left_unchecked_are_checked_by_the_next_start() {
 }
 
 #[test]
-fn steps_that_skip_the_bulk_are_checked_at_each_checkpoint() {
-    let scratch = Scratch::new().logging("debug");
-    for (bulk, model, systems) in [("auto", "impermeable", 1), ("never", "permeable", 2)] {
-        let settings = format!(
-            "solver.bulk={bulk} model={model} lattice.size=90 stop.steps=9 output.fields=none output.checkpoint_seconds=0"
-        );
-        let log = scratch.run(1, ETA_0, &settings.split(' ').collect::<Vec<_>>()).finished.stderr;
-        assert_eq!(log.matches("the probes are off by").count(), 9 * systems, "{log}");
+fn probes_that_are_off_are_caught_at_the_first_checkpoint() {
+    let scratch = Scratch::new();
+    scratch.write("input.toml", ETA_0);
+    for model in ["model=impermeable", "model=permeable"] {
+        let rock = "lattice.size=60 crack.length=15 beams.c=1e9 output.fields=none solver.bulk=never \
+                    stop.steps=50 output.checkpoint_seconds=0";
+        let settings = rock.split(' ').chain([model]).flat_map(|setting| ["--set", setting]);
+        let arguments = ["run", "input.toml", "--overwrite"].into_iter().chain(settings);
+        let finished = scratch.beamfrac(1, &Vec::from_iter(arguments));
+        finished.assert_error(1, &["skipped the bulk", "The 1 step"]);
     }
 }

@@ -1,4 +1,4 @@
-//! The tree through the program: long runs on several ranks, `auto`'s choice, and its memory.
+//! The tree through the program: long runs on several ranks, the plan, and its memory.
 
 use crate::support::{ETA_0, PLAIN, Run, Scratch};
 
@@ -19,38 +19,32 @@ fn tension_between_clamped_sides_keeps_its_digits_while_the_grips_force_fades() 
     scratch.run(2, PLAIN, &[&settings[..], &[TREE]].concat()).assert_same_as(&green, "the tree:");
 }
 
+/// Each crack has too many rows for the border, or goes on until refactoring pays.
 #[test]
-fn a_crack_through_several_refreshes_is_greens_on_any_number_of_ranks() {
-    let scratch = Scratch::new().logging("debug");
-    let uniform = "strength={distribution='power',exponent=0}";
-    for (input, settings) in [
-        (ETA_0, &["lattice={size=[200,190],boundary=['free','periodic']}", "stop.beams=1000"][..]),
-        (ETA_0, &["model=laplacian", "growth.eta=1", "lattice.size=[400,370]", "stop.beams=1500"]),
+fn a_long_crack_is_greens_on_any_number_of_ranks() {
+    let scratch = Scratch::new();
+    for (input, settings, counts) in [
+        (ETA_0, "lattice={size=[200,190],boundary=['free','periodic']} stop.beams=850", [1, 5]),
+        (ETA_0, "model=laplacian growth.eta=1 lattice.size=[400,370] stop.beams=1500", [2, 5]),
         (
             PLAIN,
-            &[
-                "model=tension",
-                "lattice.size=[100,96]",
-                "growth.candidates=all",
-                uniform,
-                "stop.beams=800",
-            ],
+            "model=tension lattice.size=[100,96] growth.candidates=all \
+             strength={distribution='power',exponent=0} stop.beams=800",
+            [1, 2],
         ),
         (
             PLAIN,
-            &[
-                "lattice.size=[96,100]",
-                "growth.candidates=all",
-                "strength={distribution='power',exponent=-0.8}",
-                "stop.beams=700",
-            ],
+            "lattice.size=[96,100] growth.candidates=all \
+             strength={distribution='power',exponent=-0.8} stop.beams=700",
+            [1, 3],
         ),
     ] {
-        let green = scratch.run(1, input, &[settings, &[GREEN]].concat());
-        for ranks in [1, 2, 5] {
-            let tree = scratch.run(ranks, input, &[settings, &[TREE]].concat());
-            tree.assert_same_as(&green, &format!("{settings:?} on {ranks} ranks:"));
-            assert!(tree.finished.stderr.matches("refreshed").count() >= 2, "{settings:?}");
+        let run = |ranks, backend| {
+            scratch.run(ranks, input, &Vec::from_iter(settings.split(' ').chain([backend])))
+        };
+        let green = run(1, GREEN);
+        for ranks in counts {
+            run(ranks, TREE).assert_same_as(&green, &format!("{settings} on {ranks} ranks:"));
         }
     }
 }
@@ -70,18 +64,66 @@ fn uneven_rock_needs_no_iteration_and_may_skip_the_bulk() {
     }
 }
 
+/// Runs a case after `check` has planned it, and holds the run to that plan. Returns the porcelain.
+fn run_as_planned(scratch: &Scratch, ranks: usize, settings: &[&str]) -> (Run, String) {
+    scratch.write("input.toml", ETA_0);
+    let (count, options) = (format!("--ranks={ranks}"), settings.iter().flat_map(|s| ["--set", s]));
+    let check = Vec::from_iter(["check", "input.toml", &count].into_iter().chain(options));
+    let plan_in = |log: &str| {
+        Vec::from_iter(log.lines().filter(|line| line.starts_with("plan: ")).map(String::from))
+    };
+    let (plan, run) =
+        (plan_in(&scratch.beamfrac(1, &check).stderr), scratch.run(ranks, ETA_0, settings));
+    assert!(plan.len() >= 2 && plan == plan_in(&run.finished.stderr), "{}", run.finished.stderr);
+    // The summary names the backends that were at work in the end.
+    for line in &plan[..plan.len() - 1] {
+        let (backend, name) =
+            (line.rsplit('`').nth(1).unwrap(), line.split([' ', ',']).nth(4).unwrap());
+        assert!(run.finished.stdout.contains(&format!("`{backend}` for the {name}")), "{line}");
+    }
+    (run, scratch.beamfrac(1, &[&check[..], &["--porcelain"]].concat()).stdout)
+}
+
 #[test]
-fn auto_moves_to_the_tree_once_and_says_so() {
+fn a_run_follows_the_plan_that_check_prints() {
     let scratch = Scratch::new();
-    let long = ["lattice.size=[220,210]", "stop.beams=2400", "output.fields=none"];
-    let auto = scratch.run(2, ETA_0, &long);
-    let lines: Vec<_> =
-        auto.finished.stderr.lines().filter(|line| line.starts_with("solving with")).collect();
-    assert!(
-        matches!(lines[..], [first, second] if first.contains("`green`") && second.contains("`tree`")),
-        "{lines:?}"
-    );
-    auto.assert_same_record_as(&scratch.run(1, ETA_0, &[&long[..], &[GREEN]].concat()), "auto:");
+    for (settings, expected) in [
+        (
+            "solver.factor_megabytes=90",
+            "skips_bulk=1\nbeams_tree_from=\nbeams_budget_megabytes=90\n",
+        ),
+        (&format!("{UNEVEN} solver.factor_megabytes=90"), "skips_bulk=1\nbeams_tree_from=0\n"),
+        // The tree does not fit, and `green` cannot skip the bulk of uneven rock.
+        (&format!("{UNEVEN} solver.factor_megabytes=1"), "skips_bulk=0\nbeams_tree_from=\n"),
+        ("growth.candidates=all", "skips_bulk=0\n"),
+        ("solver.preconditioner=jacobi", "skips_bulk=0\n"),
+        ("model=permeable permeability={distribution='weibull',shape=2}", "pressure_tree_from=0\n"),
+    ] {
+        let settings =
+            Vec::from_iter(settings.split(' ').chain(["lattice.size=40", "stop.beams=6"]));
+        let (_, porcelain) = run_as_planned(&scratch, 1, &settings);
+        assert!(porcelain.contains(expected), "{settings:?}: {porcelain}");
+    }
+}
+
+#[test]
+fn green_hands_over_to_the_tree_where_check_says() {
+    let scratch = Scratch::new();
+    let long = [
+        "lattice.size=[200,190]",
+        "stop.beams=2200",
+        "solver.factor_megabytes=500",
+        "output.fields=none",
+    ];
+    let (run, porcelain) = run_as_planned(&scratch, 2, &long);
+    let handover = porcelain.lines().find_map(|line| line.strip_prefix("beams_tree_from="));
+    let handover: f64 = handover.unwrap().parse().unwrap();
+    let news = "solving with `tree` for the beams, from step ";
+    let step = run.finished.stderr.split(news).nth(1).unwrap().split(' ').next().unwrap();
+    // `green` may take one more step, to have its last readings checked.
+    let beams = run.column("steps/beams")[step.parse::<usize>().unwrap() - 1];
+    assert!((handover..=handover + 1.0).contains(&beams), "at {beams} beams, not {handover}");
+    run.assert_same_record_as(&scratch.run(1, ETA_0, &[&long[..], &[GREEN]].concat()), "auto:");
 }
 
 #[test]

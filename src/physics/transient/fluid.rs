@@ -27,11 +27,6 @@ pub struct Fluid {
 pub const INJECTED: usize = 0;
 pub const LOST: usize = 1;
 
-/// A ratio, which is 0 for no part of nothing.
-pub fn share(part: f64, whole: f64) -> f64 {
-    if part == 0.0 { 0.0 } else { part / whole }
-}
-
 /// The largest size.
 pub fn largest(values: &[f64]) -> f64 {
     largest_gap(values, &[])

@@ -5,7 +5,7 @@
 //! takes one solve of the beams, where eliminating the apertures would take two.
 
 use super::faces::Guess;
-use super::fluid::{Fluid, largest, share};
+use super::fluid::{Fluid, largest};
 use super::medium::{Frame, Try};
 use super::network::Network;
 use super::pores::Pores;
@@ -13,6 +13,7 @@ use crate::case::ACCURACY;
 use crate::error::{Error, Result};
 use crate::parallel::Phase;
 use crate::physics::active_set::{ActiveSet, NOISE};
+use crate::solver::share;
 use crate::solver::simd::{dot, update};
 use crate::solver::{FivePoint, Multigrid};
 

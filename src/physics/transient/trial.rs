@@ -6,11 +6,11 @@
 //! last change. Two Picard iterations find the conductances.
 
 use super::coupled::Coupled;
-use super::fluid::{Fluid, INJECTED, LOST, largest, largest_gap, share};
+use super::fluid::{Fluid, INJECTED, LOST, largest, largest_gap};
 use super::medium::Try;
 use crate::error::{Error, Result};
 use crate::physics::linear::{FORCE_FLOOR, TIE};
-use crate::solver::simd;
+use crate::solver::{share, simd};
 
 /// The first iteration gives only the conductances, so it may be this many times rougher.
 const ROUGHER: f64 = 100.0;

@@ -76,7 +76,7 @@ pub struct Capacitance {
     backwards: bool,
     solved: Columns,
     schur: Mat<f64>,
-    mixing: Mat<f64>,
+    coefficients: Mat<f64>,
     wide_pass: WidePass,
 }
 
@@ -94,7 +94,7 @@ impl Capacitance {
             backwards: false,
             solved: Columns::new(),
             schur: Mat::new(),
-            mixing: Mat::new(),
+            coefficients: Mat::new(),
             wide_pass: WidePass::new(),
         }
     }
@@ -193,7 +193,8 @@ impl Capacitance {
         }
     }
 
-    /// Adds rows, given their columns of C down to the last new row. Spoils the columns. Collective.
+    /// Adds rows, given their columns of C down to the last new row. Overwrites the columns.
+    /// Collective.
     pub fn append(&mut self, columns: &mut Columns, rows: &mut [NewRow], starts: &[HeadStart]) {
         self.solve(columns, starts);
         self.append_last_solved(columns, rows);
@@ -227,21 +228,21 @@ impl Capacitance {
         }
         self.eliminate(rows);
 
-        // The new rows of R are mixtures of the (−w, 1).
+        // The new rows of R are combinations of the (−w, 1).
         matmul(
             columns.top_mut(old),
             Accum::Replace,
             self.solved.top(old),
-            &self.mixing,
+            &self.coefficients,
             -1.0,
             Par::Seq,
         );
         for (index, row) in rows.iter().enumerate().filter(|(_, row)| row.kept) {
-            let mixture = rows[..=index].iter().zip(self.mixing.col_as_slice(index));
+            let combination = rows[..=index].iter().zip(self.coefficients.col_as_slice(index));
             let entries = &mut columns.column_mut(index)[..=self.diagonal.len()];
             let mut sources = [0.0; CASES];
             for (entry, (other, share)) in
-                entries[old..].iter_mut().zip(mixture.filter(|m| m.0.kept))
+                entries[old..].iter_mut().zip(combination.filter(|m| m.0.kept))
             {
                 *entry = *share;
                 sources = std::array::from_fn(|case| sources[case] + share * other.sources[case]);
@@ -259,22 +260,22 @@ impl Capacitance {
     }
 
     /// Grows the same kind of factor for the Schur complement, a row at a time. Its rows become
-    /// the columns of `mixing`.
+    /// the columns of `coefficients`.
     fn eliminate(&mut self, rows: &mut [NewRow]) {
-        self.mixing.resize_with(rows.len(), rows.len(), |_, _| 0.0);
-        self.mixing.fill(0.0);
+        self.coefficients.resize_with(rows.len(), rows.len(), |_, _| 0.0);
+        self.coefficients.fill(0.0);
         for new in 0..rows.len() {
             let couplings = &self.schur.col_as_slice(new)[..=new];
-            self.mixing[(new, new)] = 1.0;
+            self.coefficients[(new, new)] = 1.0;
             for earlier in (0..new).filter(|&earlier| rows[earlier].kept) {
-                let (from, to) = self.mixing.two_cols_mut(earlier, new);
+                let (from, to) = self.coefficients.two_cols_mut(earlier, new);
                 let from =
                     from.try_as_col_major_mut().expect("columns are contiguous").as_slice_mut();
                 let to = to.try_as_col_major_mut().expect("columns are contiguous").as_slice_mut();
                 let scale = rows[earlier].inverse_pivot * dot(&from[..=earlier], couplings);
                 update(&mut to[..=earlier], from, |entry, share| entry - scale * share);
             }
-            let pivot = dot(couplings, self.mixing.col_as_slice(new));
+            let pivot = dot(couplings, self.coefficients.col_as_slice(new));
             rows[new].kept = !rows[new].may_vanish || pivot > SMALLEST_PIVOT;
             rows[new].inverse_pivot = pivot.recip();
         }

@@ -1,19 +1,13 @@
-//! The edges of the grid: whole lines of cuts or pins.
+//! The edges of the grid: whole lines of cuts, or of Dirichlet conditions.
 //!
 //! The rows of a line round the torus are all alike, so their block of C is circulant and an FFT
 //! inverts it. That spares the factor the longest edge. A second edge goes in as ordinary rows.
 
 use super::torus::ring::Ring;
-use super::{Green, Pending};
+use super::woodbury::{Green, Line};
 use crate::solver::backends::capacitance::ROW_BLOCK;
-use crate::solver::grid::{Link, Spring, Term};
-use crate::solver::problem::{Change, Edge, Shape};
-
-/// The longest edge, until it is in the factor.
-pub struct Line {
-    springs: Vec<Spring>,
-    is_cut: bool,
-}
+use crate::solver::grid::{Link, Spring};
+use crate::solver::problem::{Change, Edge};
 
 impl<const C: usize> Green<C> {
     pub(super) fn add_edges(&mut self) {
@@ -26,18 +20,23 @@ impl<const C: usize> Green<C> {
         let line = shape.last_line(axes[0]);
         let springs = match first {
             Edge::Joined => return,
-            Edge::Cut => wrapping(shape, axes[0]),
+            Edge::Cut => {
+                line.flat_map(|point| shape.springs(Link { axis: axes[0], point })).collect()
+            }
             Edge::Pinned => {
                 self.anchor = line.clone().next();
-                let pin = |point, component| Spring::new([Term { point, component, weight: 1.0 }]);
-                line.flat_map(|point| (0..C).map(move |component| pin(point, component))).collect()
+                line.flat_map(|point| (0..C).map(move |component| Spring::at(point, component)))
+                    .collect()
             }
         };
         self.line = Some(Line { springs, is_cut: first == Edge::Cut });
         match second {
             Edge::Joined => (),
             Edge::Cut => {
-                self.waiting.extend(wrapping(shape, axes[1]).into_iter().map(Pending::cut))
+                for point in shape.last_line(axes[1]) {
+                    let link = Link { axis: axes[1], point };
+                    self.waiting.extend(self.rows_of(Change::Cut { link, dipole: 0.0 }));
+                }
             }
             Edge::Pinned => {
                 self.anchor = self.anchor.or(shape.last_line(axes[1]).next());
@@ -67,9 +66,4 @@ impl<const C: usize> Green<C> {
         self.rows.resize(length.next_multiple_of(ROW_BLOCK), Default::default());
         self.measures.resize(self.rows.len(), 0.0);
     }
-}
-
-/// The springs that lead from the last line of points along an axis round to the first.
-fn wrapping(shape: &Shape, axis: usize) -> Vec<Spring> {
-    shape.last_line(axis).flat_map(|point| shape.springs(Link { axis, point })).collect()
 }

@@ -1,27 +1,24 @@
 //! Shares one reading of the factor among the changes of several steps.
 //!
 //! Old rows of R never change, so their part of a new row's w can be found before its turn.
-//! A pass for one step waits on memory, and one for many costs little more. A wrong guess only
-//! wastes its share of that pass, and never changes a result.
+//! A pass for one step waits on memory, and one for many costs little more. So it takes speculative
+//! columns along. A miss only wastes its share of that pass, and never changes a result.
 
-use std::collections::VecDeque;
-
-use super::Green;
-use super::support::Row;
-use crate::solver::backends::capacitance::{HeadStart, PANEL};
+use super::woodbury::{Green, LookAhead};
+use crate::solver::backends::capacitance::PANEL;
 use crate::solver::problem::Change;
 
 /// The rows that share a pass.
-const GUESSES: usize = PANEL;
+const COLUMNS: usize = PANEL;
 /// The rows whose head starts are kept, in case their turn comes late.
-const MOST_KEPT: usize = 2 * GUESSES;
+const MOST_KEPT: usize = 2 * COLUMNS;
 /// A rank's share of a factor smaller than this stays in cache, and gains nothing.
 const SMALLEST_BYTES: f64 = 12e6;
 /// Its vectors, which every rank holds whole, may add this much to a rank's share of the factor.
 const LARGEST_SHARE: f64 = 0.25;
 /// A shared pass takes as long as this many plain ones, beyond the one that it replaces.
 const EXTRA_PASSES: f64 = 1.5;
-/// Once guessing has stopped paying, it is tried again at this cost for each plain pass.
+/// Once speculation has stopped paying, it is tried again at this cost for each plain pass.
 const TRIAL_SHARE: f64 = 0.05;
 const MOST_CREDIT: f64 = 12.0;
 
@@ -29,41 +26,23 @@ const MOST_CREDIT: f64 = 12.0;
 /// the run does not look ahead.
 pub fn look_ahead_bytes(rows: usize, factor_bytes: f64) -> f64 {
     // The head starts, and a batch's couplings, sums, their panels, responses and reduction.
-    let bytes = ((MOST_KEPT + 6 * GUESSES) * rows * size_of::<f64>()) as f64;
+    let bytes = ((MOST_KEPT + 6 * COLUMNS) * rows * size_of::<f64>()) as f64;
     if factor_bytes >= SMALLEST_BYTES.max(bytes / LARGEST_SHARE) { bytes } else { 0.0 }
-}
-
-#[derive(Default)]
-pub struct LookAhead {
-    kept: VecDeque<(Row, HeadStart)>,
-    /// The passes that guessing has lately saved. It reads no clock, so all ranks decide alike.
-    credit: f64,
-}
-
-impl LookAhead {
-    fn position(&self, row: &Row) -> Option<usize> {
-        self.kept.iter().position(|(known, _)| known == row)
-    }
-
-    pub fn take(&mut self, row: &Row) -> HeadStart {
-        let entry = self.position(row).and_then(|position| self.kept.remove(position));
-        entry.map(|(_, start)| start).unwrap_or_default()
-    }
 }
 
 impl<const C: usize> Green<C> {
     /// If the waiting changes need a pass, lets the first of the `likely` ones share it. Collective.
     pub(super) fn look_ahead(&mut self, likely: &mut dyn Iterator<Item = Change>) {
         let is_small = look_ahead_bytes(self.rows.len(), self.factor.bytes()) == 0.0;
-        // A guess may scan a force for every link, which must take less than the pass that it saves.
-        let is_dear = !self.budget.reads_probes
+        // A forecast may scan a force for every link, which must take less than the pass that it saves.
+        let is_dear = !self.reads_probes
             && self.known_changes.pow(2) < 8 * self.shape.size[0] * self.shape.size[1];
-        if is_small || is_dear || !self.complete || !(1..=GUESSES / 2).contains(&self.waiting.len())
+        if is_small || is_dear || !self.complete || !(1..=COLUMNS / 2).contains(&self.waiting.len())
         {
             return;
         }
         let Self { waiting, support, look_ahead, .. } = self;
-        let waiting = waiting.iter().map(|change| support.row(&change.spring));
+        let waiting = waiting.iter().map(|change| support.row(&change.row.spring));
         let mut rows: Vec<_> = waiting.filter(|row| look_ahead.position(row).is_none()).collect();
         if rows.is_empty() || look_ahead.credit < 0.0 {
             let gain = if rows.is_empty() { 1.0 } else { TRIAL_SHARE };
@@ -71,16 +50,16 @@ impl<const C: usize> Green<C> {
             return;
         }
         let mut is_first = true;
-        while rows.len() < GUESSES {
+        while rows.len() < COLUMNS {
             let Some(change) = likely.next() else { break };
             for pending in self.rows_of(change) {
-                let row = self.support.row(&pending.spring);
+                let row = self.support.row(&pending.row.spring);
                 let is_new = self.look_ahead.position(&row).is_none();
-                // Guesses get worse with distance, so the next ones wait until the last are used up.
+                // Forecasts get worse with distance, so the next ones wait until the last are used up.
                 if std::mem::take(&mut is_first) && !is_new {
                     return;
                 }
-                rows.extend((is_new && rows.len() < GUESSES).then_some(row));
+                rows.extend((is_new && rows.len() < COLUMNS).then_some(row));
             }
         }
         if is_first {

@@ -1,19 +1,19 @@
 //! The inverse applied to the whole lattice.
 
-use super::Green;
+use super::woodbury::Green;
 use crate::parallel::{Field, Phase};
 use crate::solver::simd;
 
 impl<const C: usize> Green<C> {
-    /// The response to the dipoles, the pinned values and the lasting forces. It takes one
+    /// The response to the dipoles, the Dirichlet values and the permanent forces. It takes one
     /// transform and no pass over the factor. Collective.
     pub(super) fn respond_to_sources(&mut self, case: usize, response: &mut Field) {
         let group = self.group.clone();
         let _timer = group.time(Phase::Factor);
         self.torus.unload(response.strip.rows().filter(|&row| self.support.on_row(row)).count());
         self.support.spread(&self.rows, self.factor.weights(case), &mut self.values);
-        let lasting = self.forces.iter().filter(|_| case == 0);
-        lasting.for_each(|&(slot, force)| self.values[slot] += force);
+        let permanent = self.forces.iter().filter(|_| case == 0);
+        permanent.for_each(|&(slot, force)| self.values[slot] += force);
         self.finish(response);
     }
 

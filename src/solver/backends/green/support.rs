@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::parallel::{Field, Strip};
-use crate::solver::{Point, Spring};
+use crate::solver::grid::{Point, Spring};
 
 /// A row of U over the slots, padded with zero weights.
 #[derive(Clone, Copy, Default, PartialEq)]

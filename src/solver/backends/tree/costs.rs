@@ -1,7 +1,7 @@
-//! The tree's arithmetic, from counts alone, which decides when to refresh and how far to guess.
+//! The tree's arithmetic, from counts alone, which decides when to refactor and how far to speculate.
 
+use super::kernels::WIDEST_PASS;
 use super::layout::{Layout, Unit};
-use super::odds::WIDEST_PASS;
 use crate::solver::problem::Shape;
 
 /// A rank's columns of the whole lattice may take this much.
@@ -19,13 +19,13 @@ pub fn most_border_rows(tiles: usize) -> usize {
 }
 
 /// In operations, as all the work here. So many tiles have changed.
-pub fn refresh_work(layout: &Layout, tiles: usize) -> f64 {
+pub fn refactor_work(layout: &Layout, tiles: usize) -> f64 {
     let above = if layout.components > 1 { 300.0 } else { 60.0 };
     let units = tiles as f64 * 0.8 + 3.0 * layout.root().level as f64;
     side(layout).powi(3) * (100.0 * tiles.max(1) as f64 + above * units)
 }
 
-/// One change's way up the tree.
+/// One change's forward substitution.
 pub fn path_work(layout: &Layout) -> f64 {
     side(layout).powi(2) * 200.0 * (1 + layout.root().level) as f64
 }
@@ -35,12 +35,12 @@ pub fn border_work(layout: &Layout, rows: usize) -> f64 {
     (layout.components * rows) as f64 * (70.0 * side(layout) + 4.0 * rows as f64)
 }
 
-/// A path's entries as a share of those of a descent into so many tiles.
+/// A path's entries as a share of those of a backward substitution into so many tiles.
 pub fn path_share(layout: &Layout, tiles: usize) -> f64 {
     1.0 / (2.0 + tiles as f64 + layout.root().level as f64)
 }
 
-/// The columns that a descent into the whole lattice may have.
+/// The columns that a backward substitution into the whole lattice may have.
 pub fn lattice_columns(shape: &Shape, ranks: usize) -> usize {
     let bytes =
         (size_of::<f64>() * shape.components() * shape.size[0] * shape.size[1] / ranks) as f64;

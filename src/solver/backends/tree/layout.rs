@@ -80,7 +80,7 @@ pub struct Leaf {
 }
 
 impl Leaf {
-    /// Its points in the order of its unknowns, from its origin: the inner ones, then its outline.
+    /// Its points in the order of its unknowns, from its origin: the inner ones, then its boundary.
     /// The far corner is left out, since no link of the leaf touches it.
     #[inline]
     pub fn place(&self, [i, j]: [usize; 2]) -> Option<usize> {
@@ -136,6 +136,10 @@ impl Layout {
     /// The units along each axis.
     pub fn counts(&self, level: usize) -> [usize; 2] {
         [0, 1].map(|axis| ((self.leaves[axis] / self.tile_leaves[axis]) >> level).max(1))
+    }
+
+    pub fn count(&self, level: usize) -> usize {
+        self.counts(level).iter().product()
     }
 
     pub fn root(&self) -> Unit {
@@ -197,7 +201,7 @@ impl Layout {
         [unit, before]
     }
 
-    /// The ranks that hold an edge's basis: those of the parents on its two sides.
+    /// The ranks that hold an edge's skeleton: those of the parents on its two sides.
     pub fn holders(&self, edge: Edge) -> impl Iterator<Item = usize> + use<> {
         let [first, second] = self.beside(edge).map(|unit| self.owner(unit.parent()));
         std::iter::once(first).chain((second != first).then_some(second))

@@ -1,5 +1,7 @@
 //! Moves values between the strips, which hold the fields, and the tiles.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 
 use super::layout::{Layout, Span, Unit};
@@ -24,8 +26,47 @@ impl Patch {
     }
 }
 
+/// Numbers a tile's unknowns leaf by leaf, as a substitution meets them. Tiles of one size share it.
+#[derive(Default)]
+pub struct Numbering {
+    /// Each leaf's first unknown, and then the end of the last.
+    starts: Vec<usize>,
+    /// Each unknown's row in its leaf's front, and its index in a patch.
+    pub rows: Vec<u16>,
+    pub places: Vec<u32>,
+    /// The unknown at each index of a patch.
+    pub unknowns: Vec<u32>,
+}
+
+impl Numbering {
+    pub fn new(layout: &Layout, tile: Unit) -> Self {
+        let patch = Patch::empty(layout, tile, layout.components);
+        let mut numbering = Self { starts: vec![0], ..Self::default() };
+        for leaf in (0..layout.leaves_in_a_tile()).map(|number| layout.leaf(tile, number)) {
+            for offset @ [i, j] in leaf.offsets() {
+                let first = layout.components * leaf.place(offset).expect("a leaf has its points");
+                for component in 0..layout.components {
+                    let place = patch.index(component, leaf.origin.i + i, leaf.origin.j + j);
+                    numbering.rows.push((first + component) as u16);
+                    numbering.places.push(place as u32);
+                }
+            }
+            numbering.starts.push(numbering.rows.len());
+        }
+        numbering.unknowns = vec![0; numbering.places.len()];
+        for (unknown, &place) in (0..).zip(&numbering.places) {
+            numbering.unknowns[place as usize] = unknown;
+        }
+        numbering
+    }
+
+    pub fn of_leaf(&self, leaf: usize) -> Range<usize> {
+        self.starts[leaf]..self.starts[leaf + 1]
+    }
+}
+
 /// The rows of a tile that lie in a rank's strip.
-fn shared_rows(points: &Span, strip: &Strip, rank: usize) -> std::ops::Range<usize> {
+fn shared_rows(points: &Span, strip: &Strip, rank: usize) -> Range<usize> {
     let span = strip.span_of(rank);
     span.start.max(points[1].start)..span.end.min(points[1].end)
 }
@@ -58,50 +99,33 @@ pub fn to_tiles<'a>(
     patches
 }
 
-/// Writes tiles into a field, whichever rank holds their rows.
-pub struct ToStrips<'a> {
-    layout: &'a Layout,
-    field: &'a mut Field,
-    post: Post,
-}
-
-impl<'a> ToStrips<'a> {
-    pub fn new(layout: &'a Layout, field: &'a mut Field) -> Self {
-        Self { layout, post: Post::new(&field.strip.group), field }
-    }
-
-    pub fn put(&mut self, tile: Unit, values: &[f64]) {
-        let points = self.layout.points(&self.layout.span(tile));
-        let (strip, row_length) =
-            (self.field.strip.clone(), self.field.components * points[0].len());
-        for rank in strip.rank_of(points[1].start)..=strip.rank_of(points[1].end - 1) {
-            let rows = shared_rows(&points, &strip, rank);
-            let values =
-                &values[(rows.start - points[1].start) * row_length..][..rows.len() * row_length];
-            match rank == self.layout.rank {
-                true => self.write(tile, values),
-                false => self.post.send(rank, tile.key(), values.to_vec()),
+/// Writes some of this rank's tiles into a field, whichever rank holds their rows. Collective.
+pub fn to_strips(
+    layout: &Layout,
+    tiles: impl Iterator<Item = (Unit, Vec<f64>)>,
+    field: &mut Field,
+) {
+    let (strip, components) = (field.strip.clone(), field.components);
+    let mut write = |tile: Unit, values: &[f64]| {
+        let points = layout.points(&layout.span(tile));
+        let first = shared_rows(&points, &strip, layout.rank).start;
+        let first = strip.row(first).expect("the rows are this strip's");
+        for (index, line) in values.chunks_exact(points[0].len()).enumerate() {
+            field.line_mut(first + index / components, index % components)[points[0].clone()]
+                .copy_from_slice(line);
+        }
+    };
+    let mut post = Post::new(&strip.group);
+    for (tile, values) in tiles {
+        let points @ [x, y] = &layout.points(&layout.span(tile));
+        for rank in strip.rank_of(y.start)..=strip.rank_of(y.end - 1) {
+            let (rows, length) = (shared_rows(points, &strip, rank), components * x.len());
+            let values = &values[(rows.start - y.start) * length..][..rows.len() * length];
+            match rank == layout.rank {
+                true => write(tile, values),
+                false => post.send(rank, tile.key(), values.to_vec()),
             }
         }
     }
-
-    fn write(&mut self, tile: Unit, values: &[f64]) {
-        let points = self.layout.points(&self.layout.span(tile));
-        let (first, components) = (
-            shared_rows(&points, &self.field.strip, self.layout.rank).start,
-            self.field.components,
-        );
-        let first = self.field.strip.row(first).expect("the rows are this strip's");
-        for (index, line) in values.chunks_exact(points[0].len()).enumerate() {
-            self.field.line_mut(first + index / components, index % components)[points[0].clone()]
-                .copy_from_slice(line);
-        }
-    }
-
-    /// Sends on what has been put. Collective.
-    pub fn flush(&mut self) {
-        for (key, values) in self.post.deliver() {
-            self.write(Unit::from_key(key), &values);
-        }
-    }
+    post.deliver().for_each(|(key, values)| write(Unit::from_key(key), &values));
 }

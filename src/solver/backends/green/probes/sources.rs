@@ -8,7 +8,7 @@ use crate::solver::backends::green::torus::potential::PotentialTable;
 use crate::solver::backends::green::torus::table::Table;
 use crate::solver::grid::Point;
 
-/// The lasting forces f as one source, and then the rows of U.
+/// The permanent forces f as one source, and then the rows of U.
 pub struct OwnSources<'a, const C: usize> {
     pub table: &'a mut Table<C>,
     pub support: &'a Support<C>,

@@ -14,7 +14,8 @@ pub mod table;
 mod transform;
 
 use crate::parallel::{Buffer, Field, Phase, Strip};
-use crate::solver::{Point, simd};
+use crate::solver::grid::Point;
+use crate::solver::simd;
 use interfaces::Interfaces;
 use modes::{DOWN, Modes, UP};
 use ring::Ring;
@@ -101,7 +102,7 @@ impl<const C: usize> Torus<C> {
         }
     }
 
-    /// Writes the response to the load into the wanted rows, and spoils the others. Collective.
+    /// Writes the response to the load into the wanted rows, and overwrites the others. Collective.
     pub fn solve(&mut self, response: &mut Field, wanted: impl Fn(usize) -> bool) {
         let Self { strip, decay, sweeps: [up, down], transform, .. } = self;
         let _timer = strip.group.time(Phase::Transforms);

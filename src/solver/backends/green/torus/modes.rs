@@ -9,7 +9,7 @@
 use nalgebra::{Complex, SMatrix};
 
 use super::ring::{Amplitudes, Ring, Symbol};
-use crate::solver::{Spring, UnitCell};
+use crate::solver::grid::{Spring, UnitCell};
 
 pub type Block<const C: usize> = SMatrix<f64, C, C>;
 

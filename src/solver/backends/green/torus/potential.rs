@@ -13,7 +13,8 @@ use super::modes::{Block, DOWN, Mode, Modes, UP, flags, inverse};
 use super::table::{TableRow, deal_rows};
 use super::transform::Transform;
 use crate::parallel::Strip;
-use crate::solver::{Point, Potential, UnitCell};
+use crate::solver::grid::{Point, UnitCell};
+use crate::solver::problem::Potential;
 
 type Vector<const C: usize> = SVector<f64, C>;
 

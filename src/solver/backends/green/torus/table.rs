@@ -11,7 +11,8 @@ use super::modes::{Block, DOWN, Modes, UP, power};
 use super::transform::Transform;
 use crate::parallel::{Group, Strip};
 use crate::solver::backends::green::support::{Row, Support};
-use crate::solver::{Point, simd};
+use crate::solver::grid::Point;
+use crate::solver::simd;
 
 pub enum TableRow<T> {
     OnAnotherRank,
@@ -34,7 +35,6 @@ pub struct Table<const C: usize> {
     means: [Vec<f64>; C],
     mirror: Block<C>,
     rows: Vec<TableRow<Block<C>>>,
-    forces: Vec<(usize, usize, f64)>,
     /// The response at every slot to a unit force on each component of one support point.
     units: [Vec<f64>; C],
 }
@@ -53,7 +53,6 @@ impl<const C: usize> Table<C> {
             means,
             mirror: Block::from_fn(|a, b| if modes.odd[a] == modes.odd[b] { 1.0 } else { -1.0 }),
             rows: deal_rows(&strip.group, strip.ny / 2 + 1),
-            forces: Vec::new(),
             units: std::array::from_fn(|_| Vec::new()),
             modes,
         }
@@ -70,9 +69,7 @@ impl<const C: usize> Table<C> {
     ) {
         responses.clear();
         responses.resize(count * support.slots(), 0.0);
-        let mut sorted = std::mem::take(&mut self.forces);
-        sorted.clear();
-        sorted.extend(forces);
+        let mut sorted = Vec::from_iter(forces);
         // Forces on one support point share their look-ups.
         sorted.sort_unstable_by_key(|&(set, slot, _)| (slot, set));
         for on_point in sorted.chunk_by(|first, second| first.1 / C == second.1 / C) {
@@ -82,7 +79,6 @@ impl<const C: usize> Table<C> {
                 simd::update(response, &self.units[slot % C], |sum, unit| sum + force * unit);
             }
         }
-        self.forces = sorted;
     }
 
     /// As `respond`, with each row's terms as one set of forces.
@@ -165,7 +161,7 @@ mod tests {
     use std::f64::consts::PI;
 
     use super::*;
-    use crate::solver::UnitCell;
+    use crate::solver::grid::UnitCell;
 
     #[test]
     fn a_grid_of_unit_resistors_has_its_known_resistances() {

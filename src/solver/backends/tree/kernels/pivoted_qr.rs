@@ -6,7 +6,7 @@
 use faer::{Mat, MatRef};
 use pulp::{Simd, WithSimd};
 
-use super::kernel::Rows;
+use super::product::Rows;
 use crate::solver::simd;
 
 /// The columns in the order in which they were picked, and the rows of R that exceed the tolerance.
@@ -23,8 +23,8 @@ pub fn pivoted_qr(matrix: MatRef<f64>, tolerance: f64) -> (Vec<usize>, Mat<f64>)
         && left[best].1 > tolerance * tolerance
     {
         let ((pivot, square), row) = (left.remove(best), order.len());
-        let mut mirror = columns.row(pivot).to_vec();
-        let first = std::mem::take(&mut mirror[row]);
+        let mut reflector = columns.row(pivot).to_vec();
+        let first = std::mem::take(&mut reflector[row]);
         let norm = square.sqrt().copysign(first);
         let entries = upper.col_as_slice_mut(row);
         entries[pivot] = -norm;
@@ -33,7 +33,7 @@ pub fn pivoted_qr(matrix: MatRef<f64>, tolerance: f64) -> (Vec<usize>, Mat<f64>)
             columns: &mut columns,
             left: &mut left,
             row,
-            mirror: &mirror,
+            reflector: &reflector,
             lead,
             scale,
             entries,
@@ -52,8 +52,8 @@ struct Reflect<'a> {
     /// Each with its squared norm.
     left: &'a mut [(usize, f64)],
     row: usize,
-    /// The reflection is I − scale · v vᵀ, where v is `mirror` with `lead` in that row.
-    mirror: &'a [f64],
+    /// The reflection is I − scale · v vᵀ, where v is `reflector` with `lead` in that row.
+    reflector: &'a [f64],
     lead: f64,
     scale: f64,
     entries: &'a mut [f64],
@@ -65,7 +65,7 @@ impl WithSimd for Reflect<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let start = self.row / S::F64_LANES * S::F64_LANES;
-        let mirror = S::as_simd_f64s(&self.mirror[start..]).0;
+        let reflector = S::as_simd_f64s(&self.reflector[start..]).0;
         for (index, square) in self.left {
             let column = self.columns.row_mut(*index);
             let first = std::mem::take(&mut column[self.row]);
@@ -76,11 +76,11 @@ impl WithSimd for Reflect<'_> {
             let total =
                 |[first, second]: [S::f64s; 2]| simd.reduce_sum_f64s(simd.add_f64s(first, second));
             let [mut overlap, mut squares] = [[simd.splat_f64s(0.0); 2]; 2];
-            for (&entry, &way) in column.iter().zip(mirror) {
+            for (&entry, &way) in column.iter().zip(reflector) {
                 overlap = add(overlap, entry, way);
             }
             let share = -self.scale * (total(overlap) + self.lead * first);
-            for (entry, &way) in column.iter_mut().zip(mirror) {
+            for (entry, &way) in column.iter_mut().zip(reflector) {
                 *entry = simd.mul_add_e_f64s(simd.splat_f64s(share), way, *entry);
                 squares = add(squares, *entry, *entry);
             }

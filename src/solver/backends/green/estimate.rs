@@ -1,7 +1,7 @@
 //! The memory and time that `green` will need.
 
 use super::look_ahead::look_ahead_bytes;
-use super::probes::couplings_in_a_solve;
+use super::probes::{couplings_in_a_solve, obstacle};
 use crate::case::Bulk;
 use crate::solver::backends::capacitance::{batch_rows, factor_bytes};
 use crate::solver::estimate::{Estimate, Workload};
@@ -18,7 +18,7 @@ const SHARED_ROW_SECONDS: f64 = 0.15e-6;
 
 pub fn estimate(workload: &Workload) -> Estimate {
     let &Workload { shape, ranks, changes, .. } = workload;
-    let bulk = if super::obstacle(shape).is_some() { Bulk::Always } else { workload.outlook.bulk };
+    let bulk = if obstacle(shape).is_some() { Bulk::Always } else { workload.outlook.bulk };
     let ([nx, ny], components) = (shape.size, shape.components());
     let (is_exact, under_potential) = (shape.uniform.is_some(), shape.potential.is_some());
     let touched_rows =
@@ -56,9 +56,9 @@ pub fn estimate(workload: &Workload) -> Estimate {
         Bulk::Auto => couplings.min(couplings_in_a_solve(shape)),
         Bulk::Never => couplings,
     };
-    let guesses =
+    let ahead =
         if workload.outlook.has_probes { look_ahead_bytes(rows, estimate.growing[1]) } else { 0.0 };
-    estimate.growing[1] += guesses + DOUBLE * couplings / ranks as f64;
+    estimate.growing[1] += ahead + DOUBLE * couplings / ranks as f64;
 
     let own = (rows - line) as f64;
     let entries = own * (line as f64 + own / 2.0);

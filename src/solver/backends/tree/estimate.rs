@@ -1,6 +1,6 @@
 //! The memory and time that the tree will need, from how many boxes of each size a crack touches.
 
-use super::costs::{lattice_columns, most_border_rows, refresh_work};
+use super::costs::{lattice_columns, most_border_rows, refactor_work};
 use super::layout::{Layout, Unit};
 use crate::case::Bulk;
 use crate::solver::estimate::{Estimate, Pattern, Workload};
@@ -10,16 +10,16 @@ const DOUBLE: f64 = size_of::<f64>() as f64;
 /// A branched crack of N beams touches about `BRANCHING · N / side^DIMENSION` boxes.
 const BRANCHING: f64 = 3.0;
 const DIMENSION: f64 = 1.58;
-/// The share of a full stiffness that is stored.
+/// The share of a full Schur complement that is stored.
 const PACKED: f64 = 0.5;
 /// From about so many changes on, a check of the lattice takes a correction.
 const CORRECTED_CHANGES: usize = 10_000;
-/// To read an entry in a pass, and for an operation of a refresh.
+/// To read an entry in a pass, and for an operation of a refactorisation.
 const ENTRY_SECONDS: f64 = 0.4e-9;
 const OPERATION_SECONDS: f64 = 0.03e-9;
-/// The shares of a way up and of a refresh that more ranks do not shorten.
+/// The shares of a forward substitution and of a refactorisation that more ranks do not shorten.
 const SERIAL_PATH: f64 = 0.7;
-const SERIAL_REFRESH: f64 = 0.3;
+const SERIAL_REFACTOR: f64 = 0.3;
 
 /// The boxes of this area that differ from an intact one, but for the few round a small crack.
 fn changed_boxes(workload: &Workload, changes: f64, area: f64) -> f64 {
@@ -41,7 +41,7 @@ fn changed_boxes(workload: &Workload, changes: f64, area: f64) -> f64 {
     ((first - 1.0).max(0.0) + later.min(changes)).min(all)
 }
 
-/// The unknowns that thinning keeps of an edge of so many points. Unlike springs need more.
+/// The unknowns in the skeleton of an edge of so many points. Unlike springs need more.
 fn rank(shape: &Shape, points: f64) -> f64 {
     let stiffness =
         |spring: usize| shape.unit_cell.links[0].get(spring).map(|s| s.terms()[0].weight.powi(2));
@@ -52,18 +52,18 @@ fn rank(shape: &Shape, points: f64) -> f64 {
     (unknowns * points).min(unknowns * (10.0 * points.log2() - 25.0).max(8.0) * spread.powf(0.13))
 }
 
-/// The entries of a part.
-fn part(separator: f64, outline: f64) -> f64 {
-    separator * ((separator / 2.0 + 6.0).min(separator) + outline)
+/// The entries of a front.
+fn front(separator: f64, boundary: f64) -> f64 {
+    separator * ((separator / 2.0 + 6.0).min(separator) + boundary)
 }
 
 /// In doubles, over all ranks.
 #[derive(Default)]
 struct Entries {
     tiles: f64,
-    /// The parts and bases above the tiles.
-    crown: f64,
-    stiffness: f64,
+    /// The fronts and skeletons above the tiles.
+    upper: f64,
+    schur: f64,
     /// Of intact units, which every rank holds.
     shared: f64,
     /// The fronts that one unit is made in.
@@ -72,27 +72,27 @@ struct Entries {
     path: f64,
 }
 
-/// The levels above the tiles keep their stiffness only where a refresh remakes few of their units.
+/// The levels above the tiles keep their Schur complements only where few of their units go stale.
 fn entries(workload: &Workload, layout: &Layout, changes: f64) -> Entries {
     let (shape, unknowns, mut sum) = (workload.shape, layout.components as f64, Entries::default());
-    let all = layout.units(0).count() as f64;
+    let all = layout.count(0) as f64;
     let tile = (shape.size[0] * shape.size[1]) as f64 / all;
     let mut area = tile / layout.leaves_in_a_tile() as f64;
     let mut own =
-        part(unknowns * (area.sqrt() - 1.0).powi(2), unknowns * (4.0 * area.sqrt() - 1.0));
+        front(unknowns * (area.sqrt() - 1.0).powi(2), unknowns * (4.0 * area.sqrt() - 1.0));
     let mut intact = 0.0;
     for halving in 0..=layout.leaves_in_a_tile().ilog2() {
         (sum.tiles, intact) =
             (sum.tiles + own * changed_boxes(workload, changes, area), intact + own);
         let (side, sides) =
             if halving % 2 == 0 { (area.sqrt(), 6.0) } else { ((2.0 * area).sqrt(), 4.0) };
-        (own, area) = (part(unknowns * (side - 1.0), unknowns * sides * side), 2.0 * area);
+        (own, area) = (front(unknowns * (side - 1.0), unknowns * sides * side), 2.0 * area);
         sum.path += unknowns * side;
     }
     let (mut points, mut edge) = (tile.sqrt(), unknowns * tile.sqrt());
-    let mut stiffness = PACKED * 16.0 * edge * edge;
+    let mut schur = PACKED * 16.0 * edge * edge;
     let changed = (changed_boxes(workload, changes, tile) + 3.0).min(all);
-    sum.stiffness = stiffness * changed;
+    sum.schur = schur * changed;
     // An end, or a change in the leaves' width, makes more kinds of intact unit.
     let kinds = |axis: usize| {
         let leaves =
@@ -101,24 +101,23 @@ fn entries(workload: &Workload, layout: &Layout, changes: f64) -> Entries {
             + 0.5 * f64::from(!shape.size[axis].is_multiple_of(leaves))
     };
     let kinds = 1.0 + kinds(0) + kinds(1);
-    sum.shared = (intact + stiffness) * kinds.min(all - changed);
-    sum.work = 3.0 * stiffness / PACKED;
+    sum.shared = (intact + schur) * kinds.min(all - changed);
+    sum.work = 3.0 * schur / PACKED;
     for level in 1..=layout.root().level {
-        let (kept, count) = (rank(shape, points).min(edge), layout.units(level).count() as f64);
-        let basis = edge * edge / 2.0 + kept * (edge - kept);
-        let own = 2.0 * part(kept, 6.0 * kept) + part(2.0 * kept, 8.0 * kept) + 8.0 * basis;
+        let (kept, count) = (rank(shape, points).min(edge), layout.count(level) as f64);
+        let skeleton = edge * edge / 2.0 + kept * (edge - kept);
+        let own = 2.0 * front(kept, 6.0 * kept) + front(2.0 * kept, 8.0 * kept) + 8.0 * skeleton;
         sum.path += 3.0 * kept + 4.0 * (edge - kept);
         (points, edge) = (2.0 * points, 2.0 * kept);
-        stiffness = PACKED * 16.0 * edge * edge;
+        schur = PACKED * 16.0 * edge * edge;
         // A change also reaches the neighbours' edges.
         let changed = changed_boxes(workload, changes, points * points);
         let units = (changed + 2.2 * changed.sqrt() + 4.0).min(count);
-        sum.crown += own * units;
+        sum.upper += own * units;
         let is_kept = workload.outlook.pattern == Pattern::Straight || shape.uniform.is_none();
-        sum.stiffness +=
-            stiffness * units * if is_kept { 1.0 } else { 0.5 * f64::from(level == 1) };
-        sum.shared += (own + stiffness) * kinds.min(count - units);
-        sum.work = 4.0 * stiffness / PACKED;
+        sum.schur += schur * units * if is_kept { 1.0 } else { 0.5 * f64::from(level == 1) };
+        sum.shared += (own + schur) * kinds.min(count - units);
+        sum.work = 4.0 * schur / PACKED;
     }
     sum
 }
@@ -127,16 +126,16 @@ pub fn estimate(workload: &Workload) -> Estimate {
     let (shape, ranks) = (workload.shape, workload.ranks as f64);
     let layout = Layout::new(shape, 0, workload.ranks);
     let reads_probes = workload.outlook.bulk != Bulk::Always && shape.potential.is_none();
-    let tile = (shape.size[0] * shape.size[1]) as f64 / layout.units(0).count() as f64;
+    let tile = (shape.size[0] * shape.size[1]) as f64 / layout.count(0) as f64;
     let changed_tiles = |changes: usize| changed_boxes(workload, changes as f64, tile);
     let bytes = |changes: usize| {
-        let Entries { tiles, crown, stiffness, shared, work, path } =
+        let Entries { tiles, upper, schur, shared, work, path } =
             entries(workload, &layout, changes as f64);
         let most = most_border_rows(changed_tiles(changes) as usize);
         let rows = (layout.components * changes).min(most * 3 / 4) as f64;
         let border =
             rows * (path + rows / 2.0) + if reads_probes { 80.0 * changes as f64 } else { 0.0 };
-        DOUBLE * ((tiles + crown + stiffness + border) / ranks + shared + work)
+        DOUBLE * ((tiles + upper + schur + border) / ranks + shared + work)
     };
     // The columns of the lattice, or the two fields of a correction and the responses to its load.
     let columns = match workload.outlook.bulk {
@@ -147,27 +146,27 @@ pub fn estimate(workload: &Workload) -> Estimate {
     let factors = if shape.uniform.is_some() { 0.0 } else { 2.0 * workload.plane_bytes() };
 
     let changes = workload.changes[1] as f64;
-    let Entries { tiles, crown, path, .. } = entries(workload, &layout, changes);
+    let Entries { tiles, upper, path, .. } = entries(workload, &layout, changes);
     // In a pass over the lattice each unknown meets about so many entries.
     let lattice = (130 * layout.components.pow(2) / 3 * shape.size[0] * shape.size[1]) as f64;
-    // Some steps share each descent, unless the load is new every time or the crack is straight.
+    // Some steps share each substitution, unless the load is new every time or the crack is straight.
     let pass = match shape.potential {
         Some(_) => 2.5 * lattice,
-        None if reads_probes => 0.2 * (tiles + crown),
+        None if reads_probes => 0.2 * (tiles + upper),
         None => 0.2 * lattice,
     };
     let sharing = if workload.outlook.pattern == Pattern::Straight { 4.0 } else { 1.0 };
     let on_ranks = |serial: f64| serial + (1.0 - serial) / ranks;
-    let ascent = on_ranks(SERIAL_PATH) * 600.0 * path * layout.components as f64;
+    let forward = on_ranks(SERIAL_PATH) * 600.0 * path * layout.components as f64;
     Estimate {
         fixed: columns as f64 * workload.field_bytes() + factors,
         growing: workload.changes.map(bytes),
         reserve: 2.0 * workload.field_bytes(),
         untouched: 64e6,
         is_exact: true,
-        set_up_seconds: on_ranks(SERIAL_REFRESH)
+        set_up_seconds: on_ranks(SERIAL_REFACTOR)
             * OPERATION_SECONDS
-            * refresh_work(&layout, changed_tiles(workload.changes[1]) as usize + 4),
-        step_seconds: ENTRY_SECONDS * (sharing * pass / ranks + ascent),
+            * refactor_work(&layout, changed_tiles(workload.changes[1]) as usize + 4),
+        step_seconds: ENTRY_SECONDS * (sharing * pass / ranks + forward),
     }
 }

@@ -1,9 +1,10 @@
-//! Decides when a solution is right, by the error in what a step reads from it.
+//! Iterative refinement, until the error in what a step reads from the solution is small enough.
 //!
 //! A residual that is small beside the load proves little at a strong contrast: the whole flux
-//! through a tight rock can hide in it. So the residual is also held against the problem's own
+//! through a tight rock can hide in it. So the residual is also compared with the problem's own
 //! scale, and an iterated solution is refined until a correction no longer changes the readings.
 
+use super::audit::share;
 use super::conjugate_gradient::{ConjugateGradient, Matrix, Norms};
 use super::inverse::Inverse;
 use super::problem::Problem;
@@ -33,16 +34,16 @@ const REDUCTION: f64 = 30.0;
 const DEEPEST_REDUCTION: f64 = 1e12;
 /// So many corrections that halve neither residual nor error mean that rounding bars the way.
 const MOST_IDLE_CORRECTIONS: usize = 6;
-/// An exact inverse that needs more for one correction is spoilt by rounding, so it starts afresh.
+/// An exact inverse that needs more for one correction has lost its digits, so it starts afresh.
 const MOST_EXACT_ITERATIONS: usize = 100;
 
-pub struct Judge {
+pub struct Refinement {
     settings: SolverSettings,
     /// Allocated only once a start turns out not to be the solution already.
     iteration: Option<ConjugateGradient>,
 }
 
-impl Judge {
+impl Refinement {
     pub fn new(settings: &SolverSettings) -> Self {
         Self { settings: *settings, iteration: None }
     }
@@ -51,8 +52,7 @@ impl Judge {
     /// that it comes from an exact inverse. Pinned points end at zero. Collective.
     pub fn refine(
         &mut self,
-        problem: &Problem,
-        matrix: &Matrix,
+        matrix @ &Matrix { problem, .. }: &Matrix,
         inverse: &mut dyn Inverse,
         (load, solution): (&Field, &mut Field),
         is_exact: bool,
@@ -116,16 +116,15 @@ impl Judge {
             let outcome = iteration.solve(matrix, inverse, target, most)?;
             iterations += outcome.iterations;
             depth = if outcome.converged { target } else { f64::INFINITY };
-            error = correct(problem, matrix, solution, &mut iteration.correction);
+            error = correct(matrix, solution, &mut iteration.correction);
         }
     }
 }
 
-/// Adds a correction, and spoils it. Returns its share of what a step reads, or that of what
+/// Adds a correction, and overwrites it. Returns its share of what a step reads, or that of what
 /// rounding has lost of it, if that is larger. Collective.
 fn correct(
-    problem: &Problem,
-    matrix: &Matrix,
+    matrix @ &Matrix { problem, .. }: &Matrix,
     solution: &mut Field,
     correction: &mut Field,
 ) -> f64 {
@@ -145,11 +144,8 @@ fn correct(
     }
     matrix.pins.impose(solution);
     let (whole, lost) = (sizes(solution), sizes(correction));
-    let share = |k: usize| match added[k].max(lost[k]) {
-        0.0 => 0.0,
-        part => part / whole[k].max(problem.least_sizes()[k]),
-    };
-    share(0).max(share(1))
+    let error = |k: usize| share(added[k].max(lost[k]), whole[k].max(problem.least_sizes()[k]));
+    error(0).max(error(1))
 }
 
 fn failure(name: &str, iterations: usize, norms: Norms, error: f64, is_stuck: bool) -> Error {

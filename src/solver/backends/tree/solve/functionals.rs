@@ -1,14 +1,15 @@
-//! Sparse sums over the grid, sorted by the leaves that hold their terms.
+//! Linear functionals: sparse sums over the grid, sorted by the leaves that hold their terms.
 //!
-//! The same list serves as forces on the way up, and as readings on the way down.
+//! The same list serves as loads in a forward substitution, and as readings in a backward one.
 
 use std::collections::BTreeMap;
 
-use super::ascent::Ascent;
-use super::descent::Descent;
-use super::factorisation::Factorisation;
-use super::kernel::Rows;
-use super::layout::Unit;
+use super::backward::Backward;
+use super::forward::Forward;
+use super::responses::Responses;
+use crate::solver::backends::tree::factor::Factorisation;
+use crate::solver::backends::tree::kernels::Rows;
+use crate::solver::backends::tree::layout::Unit;
 use crate::solver::grid::{Spring, Term};
 use crate::solver::simd;
 
@@ -22,24 +23,31 @@ struct Entry {
 }
 
 #[derive(Default)]
-pub struct Terms {
+pub struct Functionals {
     /// Every rank lists the same tiles, but only the entries of its own.
     tiles: BTreeMap<Unit, Vec<Entry>>,
 }
 
-impl Terms {
-    /// Adds a spring's terms to the sum of this number, but for those at held points. It returns
+impl Functionals {
+    /// A sum for each spring, and what the Dirichlet values add to each.
+    pub fn of(tree: &Factorisation, springs: &[Spring]) -> (Self, Vec<f64>) {
+        let mut all = Self::default();
+        let pinned = (0..).zip(springs).map(|(sum, spring)| all.add(tree, sum, spring)).collect();
+        (all, pinned)
+    }
+
+    /// Adds a spring's terms to the sum of this number, but for those at pinned points. It returns
     /// what those add up to.
     pub fn add(&mut self, tree: &Factorisation, sum: usize, spring: &Spring) -> f64 {
-        let (layout, mut held) = (&tree.layout, 0.0);
+        let (layout, mut pinned) = (&tree.layout, 0.0);
         let Some(first) = spring.terms().first() else { return 0.0 };
         let home = layout.leaf_of(first.point);
         for &Term { point, component, weight } in spring.terms() {
-            if let Some(value) = tree.tiles.held(point) {
-                held += weight * value;
+            if let Some(value) = tree.tiles.dirichlet_value(point) {
+                pinned += weight * value;
                 continue;
             }
-            // A link's far end is in the same leaf, if only on its outline.
+            // A link's far end is in the same leaf, if only on its boundary.
             let found = |leaf| Some((leaf, layout.place(layout.leaf_at(leaf), point)?));
             let (leaf, place) = found(home)
                 .or_else(|| found(layout.leaf_of(point)))
@@ -52,19 +60,15 @@ impl Terms {
                 entries.insert(entries.partition_point(|other| other.leaf <= entry.leaf), entry);
             }
         }
-        held
+        pinned
     }
 
-    pub fn tiles(&self) -> impl Iterator<Item = Unit> {
-        self.tiles.keys().copied()
-    }
-
-    /// Takes them up through this rank's tiles, each sum as the force of that column.
-    pub fn load(&self, ascent: &mut Ascent) {
+    /// Takes them through this rank's tiles, each sum as the force of that column.
+    pub fn load(&self, forward: &mut Forward) {
         for (&tile, entries) in self.tiles.iter().filter(|(_, entries)| !entries.is_empty()) {
             let columns = distinct(entries.iter().map(|entry| entry.sum as usize));
             let leaves = distinct(entries.iter().map(|entry| entry.leaf.into()));
-            ascent.climb(tile, &columns, &leaves, &mut |leaf, front, width| {
+            forward.through_unit(tile, &columns, &leaves, &mut |leaf, front, width| {
                 for entry in in_leaf(entries, leaf) {
                     let column = columns.partition_point(|&column| column < entry.sum as usize);
                     front[usize::from(entry.row) * width + column] += entry.weight;
@@ -73,16 +77,24 @@ impl Terms {
         }
     }
 
-    /// Adds this rank's share of each sum of these lists to its row of `sums`.
-    pub fn read(lists: &[&Self], descent: &mut Descent, sums: &mut Rows) {
-        let width = sums.width;
-        for tile in distinct(lists.iter().flat_map(|list| list.tiles())) {
+    /// Adds this rank's share of each sum of these lists to its row of `sums`, by a backward
+    /// substitution into their leaves. Collective.
+    pub fn evaluate(
+        lists: &[&Self],
+        (tree, responses): (&Factorisation, &Responses),
+        coefficients: &Rows,
+        sums: &mut Rows,
+    ) {
+        let (tiles, width) =
+            (distinct(lists.iter().flat_map(|l| l.tiles.keys().copied())), sums.width);
+        let mut backward = Backward::to_tiles(tree, responses, coefficients, tiles.iter().copied());
+        for tile in tiles {
             let lists: Vec<_> = lists.iter().filter_map(|list| list.tiles.get(&tile)).collect();
             let leaves = distinct(lists.iter().copied().flatten().map(|entry| entry.leaf.into()));
             if leaves.is_empty() {
                 continue;
             }
-            descent.walk(tile, &leaves, &mut |leaf, front| {
+            backward.through_unit(tile, &leaves, &mut |leaf, front| {
                 for &Entry { row, sum, weight, .. } in
                     lists.iter().flat_map(|entries| in_leaf(entries, leaf))
                 {

@@ -1,4 +1,4 @@
-//! The one product of the passes: a small matrix times a few columns.
+//! The one product of the substitutions: a small matrix times a few columns.
 //!
 //! The columns lie side by side in SIMD registers, and the matrix is read once, where it lies. So a
 //! matrix of 9 × 45 runs as well as a large one, and eight columns cost no more than one.
@@ -8,13 +8,15 @@ use std::ops::{Deref, DerefMut, Range};
 use faer::Mat;
 use pulp::{Simd, WithSimd};
 
-use super::tally;
+use super::counters;
 use crate::parallel::LANES;
 use crate::solver::simd;
 
+/// The most columns in a substitution. More would not fit the registers, and run no faster.
+pub const WIDEST_PASS: usize = 4 * LANES;
 /// The rows of the result that are summed at once.
 const TILE: usize = 6;
-const PANEL: usize = 2 * TILE;
+const BAND: usize = 2 * TILE;
 /// A transposed matrix of many short rows is taken so many rows at a time, which stay in cache.
 const BLOCK: usize = 64;
 const LONGEST_BLOCKED_ROW: usize = 512;
@@ -27,13 +29,19 @@ struct CacheLine([f64; LANES]);
 #[derive(Clone)]
 pub struct Rows {
     lines: Vec<CacheLine>,
+    pub columns: usize,
+    /// The columns with their padding.
     pub width: usize,
 }
 
 impl Rows {
     pub fn zeros(rows: usize, columns: usize) -> Self {
         let width = columns.max(1).next_multiple_of(LANES);
-        Self { lines: vec![CacheLine([0.0; LANES]); rows * width / LANES], width }
+        Self { lines: vec![CacheLine([0.0; LANES]); rows * width / LANES], columns, width }
+    }
+
+    pub fn column(&self, column: usize) -> impl Iterator<Item = f64> {
+        self.chunks_exact(self.width).map(move |row| row[column])
     }
 
     pub fn row(&self, row: usize) -> &[f64] {
@@ -81,7 +89,7 @@ impl<'a> View<'a> {
     }
 }
 
-/// A symmetric matrix, of which each panel of rows is kept up to the end of its diagonal block.
+/// A symmetric matrix, of which each band of rows is kept up to the end of its diagonal block.
 #[derive(Clone, Copy)]
 pub struct Symmetric<'a> {
     pub values: &'a [f64],
@@ -89,17 +97,17 @@ pub struct Symmetric<'a> {
 }
 
 impl Symmetric<'_> {
-    fn panels(size: usize) -> impl Iterator<Item = Range<usize>> {
-        (0..size).step_by(PANEL).map(move |first| first..size.min(first + PANEL))
+    fn bands(size: usize) -> impl Iterator<Item = Range<usize>> {
+        (0..size).step_by(BAND).map(move |first| first..size.min(first + BAND))
     }
 
     pub fn length(size: usize) -> usize {
-        Self::panels(size).map(|rows| rows.len() * rows.end).sum()
+        Self::bands(size).map(|rows| rows.len() * rows.end).sum()
     }
 
     /// Appends the values of a whole matrix.
     pub fn pack(matrix: &Mat<f64>, values: &mut Vec<f64>) {
-        for rows in Self::panels(matrix.nrows()) {
+        for rows in Self::bands(matrix.nrows()) {
             rows.clone().for_each(|row| values.extend(&matrix.col_as_slice(row)[..rows.end]));
         }
     }
@@ -107,10 +115,10 @@ impl Symmetric<'_> {
     /// As [`add_product`].
     pub fn add_product(self, sums: &mut [f64], columns: &[f64], width: usize) {
         let mut values = self.values;
-        for rows in Self::panels(self.size) {
-            let panel = View::new(values, [rows.len(), rows.end]);
-            add_product(&mut sums[rows.start * width..], panel, columns, width);
-            let mirrored = View { shape: [rows.len(), rows.start], ..panel }.transposed();
+        for rows in Self::bands(self.size) {
+            let band = View::new(values, [rows.len(), rows.end]);
+            add_product(&mut sums[rows.start * width..], band, columns, width);
+            let mirrored = View { shape: [rows.len(), rows.start], ..band }.transposed();
             add_product(sums, mirrored, &columns[rows.start * width..], width);
             values = &values[rows.len() * rows.end..];
         }
@@ -119,7 +127,7 @@ impl Symmetric<'_> {
 
 /// `sums += matrix · columns`, where both of those have rows of `width`.
 pub fn add_product(sums: &mut [f64], matrix: View, columns: &[f64], width: usize) {
-    tally::product(matrix.shape[0] * matrix.shape[1], width);
+    counters::product(matrix.shape[0] * matrix.shape[1], width);
     let View { values, shape: [rows, depth], strides } = matrix;
     if strides[1] == 1 || strides[1] > LONGEST_BLOCKED_ROW || depth <= 2 * BLOCK {
         return simd::run(Product::new(sums, matrix, columns, width));

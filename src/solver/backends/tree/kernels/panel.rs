@@ -1,22 +1,22 @@
-//! Some columns of a pass, on some unknowns.
+//! A panel: some columns of a substitution, on some unknowns.
 
-use super::kernel::Rows;
+use super::product::Rows;
 
-pub struct Sheet {
-    /// Which of the pass's columns it has, in order.
+pub struct Panel {
+    /// Which of the substitution's columns it has, in order.
     pub columns: Vec<usize>,
     pub rows: Rows,
 }
 
-impl Sheet {
+impl Panel {
     pub fn zeros(rows: usize, columns: Vec<usize>) -> Self {
         Self { rows: Rows::zeros(rows, columns.len()), columns }
     }
 
     /// The columns that any of them has.
-    pub fn union<'a>(sheets: impl IntoIterator<Item = &'a Self>) -> Vec<usize> {
+    pub fn union<'a>(panels: impl IntoIterator<Item = &'a Self>) -> Vec<usize> {
         let mut columns: Vec<_> =
-            sheets.into_iter().flat_map(|sheet| &sheet.columns).copied().collect();
+            panels.into_iter().flat_map(|panel| &panel.columns).copied().collect();
         columns.sort_unstable();
         columns.dedup();
         columns
@@ -47,13 +47,13 @@ impl Sheet {
 
     pub fn decode(message: &[f64]) -> Self {
         let (columns, values) = message[1..].split_at(message[0] as usize);
-        let mut sheet = Self::zeros(
+        let mut panel = Self::zeros(
             values.len() / columns.len(),
             columns.iter().map(|&column| column as usize).collect(),
         );
-        let width = sheet.rows.width;
-        Self::decode_into(message, &mut sheet.rows, width);
-        sheet
+        let width = panel.rows.width;
+        Self::decode_into(message, &mut panel.rows, width);
+        panel
     }
 
     /// Writes a message's rows to the start of rows of `width`, with their padding.

@@ -1,10 +1,10 @@
-//! What the rest of the grid feels of a box: a small dense stiffness on its outline.
+//! What the rest of the grid feels of a box: the dense Schur complement on its boundary unknowns.
 
 use std::ops::Range;
 
 use faer::{Mat, MatRef};
 
-/// An outline's segments: the box's origin, its corners along x and along y, and then its near and
+/// A boundary's segments: the box's origin, its corners along x and along y, and then its near and
 /// far edge along x and along y.
 pub const SEGMENTS: usize = 7;
 pub const ORIGIN: usize = 0;
@@ -20,9 +20,9 @@ pub fn edge(side: usize) -> usize {
 
 /// The unknowns in each segment.
 #[derive(Clone, Copy, Default)]
-pub struct Outline(pub [usize; SEGMENTS]);
+pub struct Boundary(pub [usize; SEGMENTS]);
 
-impl Outline {
+impl Boundary {
     pub fn size(&self) -> usize {
         self.0.iter().sum()
     }
@@ -39,15 +39,15 @@ pub fn lower_blocks() -> impl Iterator<Item = [usize; 2]> {
 }
 
 /// One that is being worked on: the lower triangle of the last rows and columns of a matrix.
-pub struct Stiffness {
-    pub outline: Outline,
+pub struct Schur {
+    pub boundary: Boundary,
     pub matrix: Mat<f64>,
 }
 
-impl Stiffness {
+impl Schur {
     pub fn block(&self, segments: [usize; 2]) -> MatRef<'_, f64> {
-        let start = self.matrix.nrows() - self.outline.size();
-        let [rows, columns] = segments.map(|segment| self.outline.range(segment));
+        let start = self.matrix.nrows() - self.boundary.size();
+        let [rows, columns] = segments.map(|segment| self.boundary.range(segment));
         self.matrix.submatrix(start + rows.start, start + columns.start, rows.len(), columns.len())
     }
 }
@@ -55,7 +55,7 @@ impl Stiffness {
 /// One that is kept or sent: the sizes of its segments, and then the lower triangle of its blocks.
 pub struct Packed(pub Vec<f64>);
 
-fn packed_length(Outline(sizes): Outline, [row, column]: [usize; 2]) -> usize {
+fn packed_length(Boundary(sizes): Boundary, [row, column]: [usize; 2]) -> usize {
     if row == column { sizes[row] * (sizes[row] + 1) / 2 } else { sizes[row] * sizes[column] }
 }
 
@@ -74,13 +74,13 @@ pub fn symmetric_entry(values: &[f64], size: usize) -> impl Fn(usize, usize) -> 
 }
 
 impl Packed {
-    pub fn of(stiffness: &Stiffness) -> Self {
-        let outline = stiffness.outline;
-        let length: usize = lower_blocks().map(|block| packed_length(outline, block)).sum();
+    pub fn of(schur: &Schur) -> Self {
+        let boundary = schur.boundary;
+        let length: usize = lower_blocks().map(|block| packed_length(boundary, block)).sum();
         let mut values = Vec::with_capacity(SEGMENTS + length);
-        values.extend(outline.0.map(|size| size as f64));
+        values.extend(boundary.0.map(|size| size as f64));
         for segments @ [row, column] in lower_blocks() {
-            let block = stiffness.block(segments);
+            let block = schur.block(segments);
             match row == column {
                 true => lower_triangle(block).for_each(|entries| values.extend(entries)),
                 false => columns(block).for_each(|entries| values.extend(entries)),
@@ -89,20 +89,20 @@ impl Packed {
         Self(values)
     }
 
-    pub fn outline(&self) -> Outline {
-        Outline(std::array::from_fn(|segment| self.0[segment] as usize))
+    pub fn boundary(&self) -> Boundary {
+        Boundary(std::array::from_fn(|segment| self.0[segment] as usize))
     }
 
     /// Of a block on or below the diagonal, column after column.
     pub fn values(&self, block: [usize; 2]) -> &[f64] {
-        let length = |block| packed_length(self.outline(), block);
+        let length = |block| packed_length(self.boundary(), block);
         let before: usize = lower_blocks().take_while(|&other| other != block).map(length).sum();
         &self.0[SEGMENTS + before..][..length(block)]
     }
 
     /// The entries that join two unknowns of one segment.
     pub fn within(&self, segment: usize) -> impl Fn(usize, usize) -> f64 {
-        symmetric_entry(self.values([segment; 2]), self.outline().0[segment])
+        symmetric_entry(self.values([segment; 2]), self.boundary().0[segment])
     }
 
     /// The block that joins two different segments.
@@ -110,7 +110,7 @@ impl Packed {
         if row < column {
             return self.between([column, row]).transpose();
         }
-        let Outline(sizes) = self.outline();
+        let Boundary(sizes) = self.boundary();
         MatRef::from_column_major_slice(self.values([row, column]), sizes[row], sizes[column])
     }
 }

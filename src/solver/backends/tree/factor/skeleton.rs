@@ -1,38 +1,38 @@
-//! Thins the edge between two boxes to a skeleton, through which the rest of their outlines feel it.
+//! Skeletonises the edge between two boxes, by an interpolative decomposition.
 //!
-//! The edge's coupling to those outlines has a low rank, about 100 to 300 however long the edge is.
-//! So the coupling of each dropped unknown is a sum of those of the skeleton's: B_d = B_s T. With
-//! u_s + T u_d in place of u_s, the dropped unknowns feel only the skeleton, and are eliminated.
+//! The edge's coupling B to the rest of their boundaries has a low rank, about 100 to 300 however
+//! long the edge is. So the columns of its redundant unknowns are combinations of those of a
+//! skeleton: B_r = B_s T. With u_s + T u_r in place of u_s, the redundant unknowns are coupled only to
+//! the skeleton, and are eliminated. B is sampled by a sparse random sketch.
 
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::{Mat, MatRef, Par};
 use rand_xoshiro::SplitMix64;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
-use super::kernel::{Rows, Symmetric, View, add_product};
-use super::part::factorise;
-use super::pivoting::pivoted_qr;
-use super::stiffness::{
-    Outline, Packed, SEGMENTS, Stiffness, edge, lower_blocks, lower_triangle, symmetric_entry,
+use super::front::partial_cholesky;
+use super::schur::{
+    Boundary, Packed, SEGMENTS, Schur, edge, lower_blocks, lower_triangle, symmetric_entry,
 };
+use crate::solver::backends::tree::kernels::{Rows, Symmetric, View, add_product, pivoted_qr};
 use crate::solver::simd;
 
 /// Shifts, turns and even strains are far larger than any other motion, so they count this much more.
 const SMOOTH_WEIGHT: f64 = 1e3;
-/// The coupling's columns are mixed at random into this many more than the edge has unknowns.
+/// The sketch has this many more columns than the edge has unknowns.
 const OVERSAMPLING: usize = 8;
-/// Each goes into so many of those.
-const MIXES: usize = 6;
+/// Each column of the coupling goes into so many of them.
+const NONZEROS: usize = 6;
 
 /// The edge's unknowns, its rank and its length, and then its sections.
-pub struct Basis(pub Vec<f64>);
+pub struct Skeleton(pub Vec<f64>);
 
 enum Section {
-    /// The skeleton's unknowns, and then the dropped ones.
+    /// The skeleton's unknowns, and then the redundant ones.
     Order,
     /// −Tᵀ, row after row.
     Interpolation,
-    /// What a part keeps, with the dropped unknowns for its separator.
+    /// E and F₁₁⁻¹ of the front that has the redundant unknowns for its separator.
     Extension,
     Inverse,
     /// Half of the skeleton's own stiffness, as a lower triangle. Each of the two boxes takes it.
@@ -58,43 +58,42 @@ impl Smooth {
         Self { motions, length: length as f64 }
     }
 
-    /// Of thinned edges that follow each other, with a point between each two.
-    pub fn joined<'a>(bases: impl Iterator<Item = &'a Basis>, components: usize) -> Self {
+    /// Of skeletonised edges that follow each other, with a point between each two.
+    pub fn joined<'a>(skeletons: impl Iterator<Item = &'a Skeleton>, components: usize) -> Self {
         let (mut rows, mut length) = (Vec::new(), 0.0);
         let corner = Mat::<f64>::identity(components, 2 * components);
-        for basis in bases {
-            let own = basis.section(Section::Smooth);
-            let own = MatRef::from_column_major_slice(own, basis.rank(), 2 * components);
+        for skeleton in skeletons {
+            let own = skeleton.section(Section::Smooth);
+            let own = MatRef::from_column_major_slice(own, skeleton.rank(), 2 * components);
             for row in corner.row_iter().filter(|_| length > 0.0).chain(own.row_iter()) {
                 rows.extend((0..components).map(|k| row[k]));
                 rows.extend((0..components).map(|k| row[components + k] + length * row[k]));
             }
-            length += basis.0[2];
+            length += skeleton.0[2];
         }
         let shape = (rows.len() / (2 * components), 2 * components);
         Self { motions: MatRef::from_row_major_slice(&rows, shape.0, shape.1).to_owned(), length }
     }
 }
 
-/// One box's share of an edge's own stiffness and then of its mixed coupling, column after column.
-/// `softest` bounds the stiffness of any spring from below.
-pub fn share_of_edge(stiffness: &Packed, side: usize, softest: f64) -> Vec<f64> {
-    let (own, size) = (edge(side), stiffness.outline().0[edge(side)]);
-    let mut share = stiffness.values([own; 2]).to_vec();
+/// One box's share of an edge's own stiffness and then of the sketch of its coupling, column after
+/// column. `softest` bounds the stiffness of any spring from below.
+pub fn sketch_edge(schur: &Packed, side: usize, softest: f64) -> Vec<f64> {
+    let (own, size) = (edge(side), schur.boundary().0[edge(side)]);
+    let mut share = schur.values([own; 2]).to_vec();
     let start = share.len();
     share.resize(start + size * (size + OVERSAMPLING), 0.0);
-    let (mixed, mut random) = (&mut share[start..], SplitMix64::seed_from_u64(side as u64));
+    let (sketch, mut random) = (&mut share[start..], SplitMix64::seed_from_u64(side as u64));
     for other in (0..SEGMENTS).filter(|&other| other != own) {
-        let (coupling, diagonal) =
-            (stiffness.between([own, other]).to_owned(), stiffness.within(other));
+        let (coupling, diagonal) = (schur.between([own, other]).to_owned(), schur.within(other));
         for column in 0..coupling.ncols() {
-            // The outline's unknowns get unit stiffness too, unless theirs is mere rounding.
+            // The boundary's unknowns get unit stiffness too, unless theirs is mere rounding.
             let own = diagonal(column, column).abs().max(softest.min(1.0));
-            let scale = (MIXES as f64 * own).sqrt().recip();
-            for draw in std::iter::repeat_with(|| random.next_u64()).take(MIXES) {
+            let scale = (NONZEROS as f64 * own).sqrt().recip();
+            for draw in std::iter::repeat_with(|| random.next_u64()).take(NONZEROS) {
                 let weight = if draw % 2 == 0 { scale } else { -scale };
                 let target =
-                    &mut mixed[(draw / 2) as usize % (size + OVERSAMPLING) * size..][..size];
+                    &mut sketch[(draw / 2) as usize % (size + OVERSAMPLING) * size..][..size];
                 simd::update(target, coupling.col_as_slice(column), |sum, entry| {
                     sum + weight * entry
                 });
@@ -104,7 +103,7 @@ pub fn share_of_edge(stiffness: &Packed, side: usize, softest: f64) -> Vec<f64> 
     share
 }
 
-/// Couplings weaker than this are dropped, among unknowns of unit stiffness. They leave a residual in
+/// Couplings weaker than this are neglected, among unknowns of unit stiffness. They leave a residual in
 /// proportion to the motions, which grow with the side of the grid.
 pub fn tolerance([nx, ny]: [usize; 2]) -> f64 {
     1e-9 / nx.max(ny).max(3000) as f64
@@ -119,48 +118,48 @@ fn interpolate(mut samples: Mat<f64>, own: MatRef<f64>, tolerance: f64) -> (Vec<
     }
     let (order, upper) = pivoted_qr(samples.as_ref(), tolerance);
     let rank = upper.nrows();
-    let (skeleton, dropped) = upper.split_at_col(rank);
-    let mut shares = dropped.to_owned();
-    solve_upper_triangular_in_place(skeleton, shares.as_mut(), Par::Seq);
-    let unscaled = |i, j| shares[(i, j)] * scales[order[rank + j]] / scales[order[i]];
-    let shares = Mat::from_fn(rank, size - rank, unscaled);
-    (order, shares)
+    let (r11, r12) = upper.split_at_col(rank);
+    let mut weights = r12.to_owned();
+    solve_upper_triangular_in_place(r11, weights.as_mut(), Par::Seq);
+    let unscaled = |i, j| weights[(i, j)] * scales[order[rank + j]] / scales[order[i]];
+    let weights = Mat::from_fn(rank, size - rank, unscaled);
+    (order, weights)
 }
 
-impl Basis {
-    /// From the sum of the two boxes' shares.
-    pub fn new(shares: &[f64], Smooth { motions, length }: Smooth, tolerance: f64) -> Self {
+impl Skeleton {
+    /// From the sum of the two boxes' `sketch_edge`.
+    pub fn new(sum: &[f64], Smooth { motions, length }: Smooth, tolerance: f64) -> Self {
         let size = motions.nrows();
-        let (own, mixed) = shares.split_at(size * (size + 1) / 2);
+        let (own, sketch) = sum.split_at(size * (size + 1) / 2);
         let own = Mat::from_fn(size, size, symmetric_entry(own, size));
-        let mixed = MatRef::from_column_major_slice(mixed, size, size + OVERSAMPLING);
-        // Where the whole of the boxes moves smoothly, the outlines' pull balances the edge's own.
+        let sketch = MatRef::from_column_major_slice(sketch, size, size + OVERSAMPLING);
+        // Where the whole of the boxes moves smoothly, the boundaries' pull balances the edge's own.
         let mut pulls = &own * &motions;
         for (k, motion) in motions.col_iter().enumerate() {
             let energy = motion.transpose() * pulls.col(k);
             let weight = if energy > 0.0 { SMOOTH_WEIGHT / energy.sqrt() } else { 0.0 };
             pulls.col_as_slice_mut(k).iter_mut().for_each(|pull| *pull *= weight);
         }
-        let samples = faer::concat![[pulls.transpose()], [mixed.transpose()]];
-        let (order, shares) = interpolate(samples, own.as_ref(), tolerance);
+        let samples = faer::concat![[pulls.transpose()], [sketch.transpose()]];
+        let (order, weights) = interpolate(samples, own.as_ref(), tolerance);
 
-        let (rank, dropped) = shares.shape();
+        let (rank, redundant) = weights.shape();
         let unknown = |row: usize| order[(row + rank) % size];
         let mut front = Mat::from_fn(size, size, |i, j| own[(unknown(i), unknown(j))]);
-        let (mut left, right) = front.split_at_col_mut(dropped);
-        left -= right * &shares;
-        let (mut upper, lower) = left.split_at_row_mut(dropped);
-        upper -= shares.transpose() * lower;
-        let entries = factorise(front.as_mut(), dropped);
+        let (mut left, right) = front.split_at_col_mut(redundant);
+        left -= right * &weights;
+        let (mut upper, lower) = left.split_at_row_mut(redundant);
+        upper -= weights.transpose() * lower;
+        let entries = partial_cholesky(front.as_mut(), redundant);
         let motions = Mat::from_fn(size, motions.ncols(), |row, k| motions[(order[row], k)]);
-        let motions = motions.subrows(0, rank) + &shares * motions.subrows(rank, dropped);
+        let motions = motions.subrows(0, rank) + &weights * motions.subrows(rank, redundant);
 
         let mut values = vec![size as f64, rank as f64, length];
         values.extend(order.iter().map(|&unknown| unknown as f64));
-        values.extend(shares.col_iter().flat_map(|column| column.iter()).map(|share| -share));
+        values.extend(weights.col_iter().flat_map(|column| column.iter()).map(|weight| -weight));
         values.extend(entries);
-        let skeleton = front.submatrix(dropped, dropped, rank, rank);
-        values.extend(lower_triangle(skeleton).flatten().map(|entry| entry / 2.0));
+        let own = front.submatrix(redundant, redundant, rank, rank);
+        values.extend(lower_triangle(own).flatten().map(|entry| entry / 2.0));
         values.extend(motions.col_iter().flat_map(|column| column.iter()));
         values.shrink_to_fit();
         Self(values)
@@ -175,17 +174,17 @@ impl Basis {
         self.0[1] as usize
     }
 
-    pub fn dropped(&self) -> usize {
+    pub fn redundant(&self) -> usize {
         self.size() - self.rank()
     }
 
     fn section(&self, section: Section) -> &[f64] {
-        let (rank, dropped) = (self.rank(), self.dropped());
+        let (rank, redundant) = (self.rank(), self.redundant());
         let lengths = [
             self.size(),
-            rank * dropped,
-            rank * dropped,
-            Symmetric::length(dropped),
+            rank * redundant,
+            rank * redundant,
+            Symmetric::length(redundant),
             rank * (rank + 1) / 2,
         ];
         let index = section as usize;
@@ -197,34 +196,34 @@ impl Basis {
         self.section(Section::Order).iter().map(|&unknown| unknown as usize)
     }
 
-    /// One with a row for each dropped unknown.
+    /// One with a row for each redundant unknown.
     fn view(&self, section: Section) -> View<'_> {
-        View::new(self.section(section), [self.dropped(), self.rank()])
+        View::new(self.section(section), [self.redundant(), self.rank()])
     }
 
-    /// Turns forces on the edge into those on the skeleton, and then those on the dropped unknowns.
+    /// Turns forces on the edge into those on the skeleton, and then those on the redundant unknowns.
     pub fn split(&self, forces: &[f64], width: usize) -> Rows {
         let mut split = Rows::zeros(self.size(), width);
         for (row, unknown) in self.order().enumerate() {
             split.row_mut(row).copy_from_slice(&forces[unknown * width..][..width]);
         }
-        let (kept, dropped) = split.split_at_mut(self.rank() * width);
-        add_product(dropped, self.view(Section::Interpolation), kept, width);
-        add_product(kept, self.view(Section::Extension).transposed(), dropped, width);
+        let (kept, redundant) = split.split_at_mut(self.rank() * width);
+        add_product(redundant, self.view(Section::Interpolation), kept, width);
+        add_product(kept, self.view(Section::Extension).transposed(), redundant, width);
         split
     }
 
-    /// How the dropped unknowns answer their forces while the skeleton is held.
+    /// F₁₁⁻¹: the response of the redundant unknowns while the skeleton is held.
     pub fn inverse(&self) -> Symmetric<'_> {
-        Symmetric { values: self.section(Section::Inverse), size: self.dropped() }
+        Symmetric { values: self.section(Section::Inverse), size: self.redundant() }
     }
 
-    /// The edge's motion, from the skeleton's and then that answer.
+    /// The edge's motion, from the skeleton's and then that response.
     pub fn join(&self, mut split: Rows) -> Rows {
         let width = split.width;
-        let (kept, dropped) = split.split_at_mut(self.rank() * width);
-        add_product(dropped, self.view(Section::Extension), kept, width);
-        add_product(kept, self.view(Section::Interpolation).transposed(), dropped, width);
+        let (kept, redundant) = split.split_at_mut(self.rank() * width);
+        add_product(redundant, self.view(Section::Extension), kept, width);
+        add_product(kept, self.view(Section::Interpolation).transposed(), redundant, width);
         let mut motion = Rows::zeros(self.size(), width);
         for (row, unknown) in self.order().enumerate() {
             motion.row_mut(unknown).copy_from_slice(split.row(row));
@@ -233,22 +232,22 @@ impl Basis {
     }
 }
 
-/// A box as the skeletons of its edges feel it.
-pub fn thin(stiffness: &Packed, bases: [Option<&Basis>; 4]) -> Stiffness {
-    let basis = |segment: usize| *bases.get(segment.wrapping_sub(edge(0)))?;
-    let kept: [Vec<usize>; SEGMENTS] = std::array::from_fn(|segment| match basis(segment) {
-        Some(basis) => basis.order().take(basis.rank()).collect(),
-        None => (0..stiffness.outline().0[segment]).collect(),
+/// A box's Schur complement, restricted to the skeletons of its edges.
+pub fn skeletonise(schur: &Packed, skeletons: [Option<&Skeleton>; 4]) -> Schur {
+    let skeleton = |segment: usize| *skeletons.get(segment.wrapping_sub(edge(0)))?;
+    let kept: [Vec<usize>; SEGMENTS] = std::array::from_fn(|segment| match skeleton(segment) {
+        Some(skeleton) => skeleton.order().take(skeleton.rank()).collect(),
+        None => (0..schur.boundary().0[segment]).collect(),
     });
-    let outline = Outline(kept.each_ref().map(Vec::len));
-    let mut matrix = Mat::zeros(outline.size(), outline.size());
+    let boundary = Boundary(kept.each_ref().map(Vec::len));
+    let mut matrix = Mat::zeros(boundary.size(), boundary.size());
     for segments @ [row, column] in lower_blocks() {
-        let [rows, columns] = segments.map(|segment| outline.range(segment));
-        let mut values = match basis(row) {
-            Some(basis) if row == column => basis.section(Section::Half),
-            _ => stiffness.values(segments),
+        let [rows, columns] = segments.map(|segment| boundary.range(segment));
+        let mut values = match skeleton(row) {
+            Some(skeleton) if row == column => skeleton.section(Section::Half),
+            _ => schur.values(segments),
         };
-        let height = stiffness.outline().0[row];
+        let height = schur.boundary().0[row];
         for (j, &from) in columns.zip(&kept[column]) {
             let entries = &mut matrix.col_as_slice_mut(j)[rows.start.max(j)..rows.end];
             if row == column {
@@ -262,5 +261,5 @@ pub fn thin(stiffness: &Packed, bases: [Option<&Basis>; 4]) -> Stiffness {
             }
         }
     }
-    Stiffness { outline, matrix }
+    Schur { boundary, matrix }
 }

@@ -1,28 +1,27 @@
-//! The probes and the total, as sums that a pass down the tree reads.
+//! The probes and the total, as sums that a backward substitution evaluates.
 
 use rustc_hash::FxHashMap;
 
-use super::descent::Descent;
-use super::factorisation::Factorisation;
-use super::kernel::Rows;
-use super::layout::Unit;
-use super::terms::Terms;
+use super::functionals::Functionals;
+use super::responses::Responses;
 use crate::parallel::{Post, Strip};
+use crate::solver::backends::tree::factor::Factorisation;
+use crate::solver::backends::tree::kernels::Rows;
 use crate::solver::grid::{Link, Point};
 use crate::solver::problem::{Change, Problem, Total};
 
 /// The total is sum 0, and the probes follow.
 #[derive(Default)]
-pub struct Watch {
-    terms: Terms,
-    /// What held points add to each sum.
-    held: Vec<f64>,
+pub struct Probes {
+    list: Functionals,
+    /// What the Dirichlet values add to each sum.
+    pinned: Vec<f64>,
     /// The weighings that are in the total.
     weighings: usize,
 }
 
-/// Some columns of every sum, and of the links that guessed changes may bring into them.
-pub struct Columns {
+/// Some columns of every sum, and of the links that speculative changes may bring into them.
+pub struct ProbeColumns {
     sums: Rows,
     /// How much of the problem's lists the sums cover.
     probes: usize,
@@ -30,10 +29,10 @@ pub struct Columns {
     nearby: FxHashMap<Link, usize>,
 }
 
-impl Watch {
+impl Probes {
     /// Collective.
     pub fn new(problem: &Problem, tree: &Factorisation) -> Self {
-        let mut watch = Self { held: vec![0.0], ..Self::default() };
+        let mut probes = Self { pinned: vec![0.0], ..Self::default() };
         if problem.shape.total != Total::Openings {
             let mut weights: Vec<_> = problem
                 .total_links()
@@ -41,51 +40,51 @@ impl Watch {
                 .collect();
             problem.strip.group.sum_in_place(&mut weights);
             for ((link, _), weight) in problem.total_links().zip(weights) {
-                watch.held[0] +=
-                    watch.terms.add(tree, 0, &problem.shape.opening(link).times(weight));
+                probes.pinned[0] +=
+                    probes.list.add(tree, 0, &problem.shape.opening(link).times(weight));
             }
         }
-        watch
+        probes
     }
 
     fn catch_up(&mut self, problem: &Problem, tree: &Factorisation) {
         for &(link, weight) in &problem.weighings[self.weighings..] {
-            self.held[0] += self.terms.add(tree, 0, &problem.shape.opening(link).times(weight));
+            self.pinned[0] += self.list.add(tree, 0, &problem.shape.opening(link).times(weight));
         }
         self.weighings = problem.weighings.len();
-        for probe in &problem.probes[self.held.len() - 1..] {
-            let sum = self.held.len();
-            self.held.push(
-                probe.map_or(0.0, |link| self.terms.add(tree, sum, &problem.shape.opening(link))),
+        for probe in &problem.probes[self.pinned.len() - 1..] {
+            let sum = self.pinned.len();
+            self.pinned.push(
+                probe.map_or(0.0, |link| self.list.add(tree, sum, &problem.shape.opening(link))),
             );
         }
     }
 
-    /// Reads a descent, which `descend` starts towards the tiles that it is given. Collective.
-    pub fn columns<'a>(
+    /// Evaluates the sums by a backward substitution. Collective.
+    pub fn columns(
         &mut self,
-        (problem, tree): (&Problem, &Factorisation),
-        guesses: impl Iterator<Item = Change>,
-        width: usize,
-        descend: impl FnOnce(&mut dyn Iterator<Item = Unit>) -> Descent<'a>,
-    ) -> Columns {
+        problem: &Problem,
+        (tree, responses): (&Factorisation, &Responses),
+        coefficients: &Rows,
+        speculated: impl Iterator<Item = Change>,
+    ) -> ProbeColumns {
         self.catch_up(problem, tree);
-        let (mut nearby, mut terms, mut held) =
-            (FxHashMap::default(), Terms::default(), self.held.clone());
-        for link in guesses.flat_map(|change| links_near(change, problem.shape.size)) {
+        let (mut nearby, mut list, mut pinned) =
+            (FxHashMap::default(), Functionals::default(), self.pinned.clone());
+        for link in speculated.flat_map(|change| links_near(change, problem.shape.size)) {
             nearby.entry(link).or_insert_with(|| {
-                held.push(terms.add(tree, held.len(), &problem.shape.opening(link)));
-                held.len() - 1
+                pinned.push(list.add(tree, pinned.len(), &problem.shape.opening(link)));
+                pinned.len() - 1
             });
         }
-        let mut sums = Rows::zeros(held.len(), width);
+        let (mut sums, width) =
+            (Rows::zeros(pinned.len(), coefficients.columns), coefficients.width);
         if problem.strip.group.is_root() {
-            sums.chunks_exact_mut(width).zip(held).for_each(|(row, held)| row[0] = held);
+            sums.chunks_exact_mut(width).zip(pinned).for_each(|(row, pinned)| row[0] = pinned);
         }
-        let mut descent = descend(&mut self.terms.tiles().chain(terms.tiles()));
-        Terms::read(&[&self.terms, &terms], &mut descent, &mut sums);
+        Functionals::evaluate(&[&self.list, &list], (tree, responses), coefficients, &mut sums);
         gather(problem, &mut sums);
-        Columns { sums, probes: problem.probes.len(), weighings: self.weighings, nearby }
+        ProbeColumns { sums, probes: problem.probes.len(), weighings: self.weighings, nearby }
     }
 }
 
@@ -101,7 +100,7 @@ fn gather(problem: &Problem, sums: &mut Rows) {
     if group.size() == 1 {
         return;
     }
-    let mut letters = vec![Vec::new(); group.size()];
+    let mut messages = vec![Vec::new(); group.size()];
     for (sum, probe) in (1..).zip(&problem.probes) {
         let Some(link) = probe.filter(|_| sums.row(sum).iter().any(|&part| part != 0.0)) else {
             continue;
@@ -109,13 +108,13 @@ fn gather(problem: &Problem, sums: &mut Rows) {
         let [own, next] = reading_rows(strip, link).map(|j| strip.rank_of(j));
         let readers = std::iter::once(own).chain((next != own).then_some(next));
         for rank in readers.filter(|&rank| rank != group.rank()) {
-            letters[rank].push(sum as f64);
-            letters[rank].extend(sums.row(sum));
+            messages[rank].push(sum as f64);
+            messages[rank].extend(sums.row(sum));
         }
     }
-    letters.into_iter().enumerate().for_each(|(rank, letter)| post.send(rank, 0, letter));
-    for (_, letter) in post.deliver() {
-        for entry in letter.chunks_exact(1 + width) {
+    messages.into_iter().enumerate().for_each(|(rank, message)| post.send(rank, 0, message));
+    for (_, message) in post.deliver() {
+        for entry in message.chunks_exact(1 + width) {
             sums.row_mut(entry[0] as usize)
                 .iter_mut()
                 .zip(&entry[1..])
@@ -135,7 +134,7 @@ fn links_near(change: Change, [nx, ny]: [usize; 2]) -> impl Iterator<Item = Link
     (0..18).map(move |k| Link::new(k / 9, (i + nx - 1 + k % 3) % nx, (j + ny - 1 + k / 3 % 3) % ny))
 }
 
-impl Columns {
+impl ProbeColumns {
     /// Whether they have all that the problem has asked for since.
     pub fn cover(&self, problem: &Problem) -> bool {
         let weighed = problem.weighings[self.weighings..].iter().map(|(link, _)| link);
@@ -147,10 +146,18 @@ impl Columns {
     }
 
     /// Adds the columns up into the openings of this strip's probes, and returns the total.
-    pub fn read(&self, problem: &Problem, recipe: &[(usize, f64)], openings: &mut Vec<f64>) -> f64 {
+    pub fn read(
+        &self,
+        problem: &Problem,
+        combination: &[(usize, f64)],
+        openings: &mut Vec<f64>,
+    ) -> f64 {
         let (sums, width) = (&self.sums[..], self.sums.width);
         let value = |sum: usize| {
-            recipe.iter().map(|&(column, share)| share * sums[sum * width + column]).sum::<f64>()
+            combination
+                .iter()
+                .map(|&(column, weight)| weight * sums[sum * width + column])
+                .sum::<f64>()
         };
         let is_read = |&link: &Link| {
             reading_rows(&problem.strip, link).iter().any(|&j| problem.strip.row(j).is_some())

@@ -1,20 +1,20 @@
-//! The local responses to some loads: A⁻¹ f at each separator and edge that a load has reached.
+//! The local responses to some loads: F₁₁⁻¹ f at each separator and edge that a load has reached.
 //!
 //! A load reaches only the path from its leaves to the root. Its whole response is the sum of the
-//! local ones, each extended downwards. And gᵀ K⁻¹ f is the sum over both paths of gᵀ A⁻¹ f.
+//! local ones, each extended downwards. And gᵀ K⁻¹ f is the sum over both paths of gᵀ F₁₁⁻¹ f.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::kernel::{Rows, View, add_product};
+use crate::solver::backends::tree::kernels::{Rows, View, add_product};
 
-/// A unit's key and a part's number in it, or an edge's key and 0.
+/// A unit's key and a front's number in it, or an edge's key and 0.
 pub type Place = (u64, usize);
 
 /// Names a load for as long as its responses are kept.
 pub type Load = usize;
 
 #[derive(Default)]
-struct Block {
+struct Stored {
     loads: Vec<Load>,
     /// A row for each load.
     values: Vec<f64>,
@@ -22,7 +22,7 @@ struct Block {
 
 #[derive(Default)]
 pub struct Responses {
-    blocks: FxHashMap<Place, Block>,
+    stored: FxHashMap<Place, Stored>,
     /// Every name so far is below this.
     pub names: usize,
     free: Vec<Load>,
@@ -30,8 +30,8 @@ pub struct Responses {
     reached: FxHashSet<Place>,
 }
 
-/// Some loads on their way up.
-pub struct Intake {
+/// The right-hand sides of one forward substitution.
+pub struct LoadBlock {
     /// The load in each column.
     pub loads: Vec<Load>,
     /// gᵀ K⁻¹ f, with a row for each load g that has a name, and a column for each of these.
@@ -59,8 +59,8 @@ impl<'a> Local<'a> {
     }
 }
 
-impl Intake {
-    /// Appends some columns of the intake before it, whose loads have been kept.
+impl LoadBlock {
+    /// Appends some columns of the block before it, whose loads have been kept.
     pub fn carry_over(&mut self, earlier: &Self, columns: &[usize]) {
         if columns.is_empty() {
             return;
@@ -87,7 +87,7 @@ impl Intake {
 }
 
 impl Responses {
-    pub fn intake(&mut self, count: usize) -> Intake {
+    pub fn new_block(&mut self, count: usize) -> LoadBlock {
         let mut name = || {
             self.free.pop().unwrap_or_else(|| {
                 self.names += 1;
@@ -95,32 +95,32 @@ impl Responses {
             })
         };
         let loads = (0..count).map(|_| name()).collect();
-        Intake { loads, products: Rows::zeros(self.names, count) }
+        LoadBlock { loads, products: Rows::zeros(self.names, count) }
     }
 
     /// Keeps the responses at a place, and adds to the products if this rank `counts` the place.
-    pub fn add(&mut self, intake: &mut Intake, (place, counts): (Place, bool), local: &Local) {
+    pub fn add(&mut self, block: &mut LoadBlock, (place, counts): (Place, bool), local: &Local) {
         let &Local { columns, ref loaded, forces, responses, width } = local;
-        let (block, size) = (self.blocks.entry(place).or_default(), responses.len() / width);
+        let (own, size) = (self.stored.entry(place).or_default(), responses.len() / width);
         for &index in loaded {
-            block.loads.push(intake.loads[columns[index]]);
+            own.loads.push(block.loads[columns[index]]);
             // Doubling would waste up to half of the memory.
-            if block.values.capacity() < block.values.len() + size {
-                block.values.reserve_exact(size + block.values.len() / 4);
+            if own.values.capacity() < own.values.len() + size {
+                own.values.reserve_exact(size + own.values.len() / 4);
             }
-            block.values.extend(responses.iter().skip(index).step_by(width));
+            own.values.extend(responses.iter().skip(index).step_by(width));
         }
         self.reached.insert(place);
         if counts {
-            let mut products = Rows::zeros(block.loads.len(), width);
+            let mut products = Rows::zeros(own.loads.len(), width);
             add_product(
                 &mut products,
-                View::new(&block.values, [block.loads.len(), size]),
+                View::new(&own.values, [own.loads.len(), size]),
                 forces,
                 width,
             );
-            for (&load, products) in block.loads.iter().zip(products.chunks_exact(width)) {
-                let sums = intake.products.row_mut(load);
+            for (&load, products) in own.loads.iter().zip(products.chunks_exact(width)) {
+                let sums = block.products.row_mut(load);
                 columns.iter().zip(products).for_each(|(&column, product)| sums[column] += product);
             }
         }
@@ -128,7 +128,7 @@ impl Responses {
 
     /// Those that have responses, each with the number of its unknowns that are kept here.
     pub fn places(&self) -> impl Iterator<Item = (Place, usize)> {
-        self.blocks.iter().map(|(&place, block)| (place, block.values.len() / block.loads.len()))
+        self.stored.iter().map(|(&place, own)| (place, own.values.len() / own.loads.len()))
     }
 
     /// Frees the name of a load that reached no place.
@@ -136,16 +136,16 @@ impl Responses {
         self.free.push(load);
     }
 
-    /// Forgets some loads of the last intake. Of its others, only the `spared` may be forgotten later.
-    pub fn forget(&mut self, loads: &[Load], spared: &[Load]) {
-        let [is_forgotten, is_spared] = [loads, spared].map(|loads| {
+    /// Forgets some loads of the last block. Of its others, only the `retained` may be forgotten later.
+    pub fn forget(&mut self, loads: &[Load], retained: &[Load]) {
+        let [is_forgotten, is_retained] = [loads, retained].map(|loads| {
             let mut is_listed = vec![false; self.names];
             loads.iter().for_each(|&load| is_listed[load] = true);
             is_listed
         });
         self.free.extend(loads);
         self.reached.retain(|place| {
-            let Some(Block { loads, values }) = self.blocks.get_mut(place) else { return false };
+            let Some(Stored { loads, values }) = self.stored.get_mut(place) else { return false };
             let (size, mut kept) = (values.len() / loads.len(), 0);
             for index in (0..loads.len()).filter(|&index| !is_forgotten[loads[index]]) {
                 if kept < index {
@@ -155,21 +155,27 @@ impl Responses {
             }
             loads.retain(|&load| !is_forgotten[load]);
             values.truncate(kept * size);
-            let is_open = loads.iter().rev().any(|&load| is_spared[load]);
+            let is_open = loads.iter().rev().any(|&load| is_retained[load]);
             if kept == 0 {
-                self.blocks.remove(place);
+                self.stored.remove(place);
             }
             is_open
         });
     }
 
-    /// Adds a place's local responses to `sums`, if it has any. `mixture` has a row for each load.
-    pub fn add_mixed(&self, place: Place, mixture: &Rows, sums: &mut [f64], scratch: &mut Rows) {
-        let Some(Block { loads, values }) = self.blocks.get(&place) else { return };
+    /// Adds combinations of a place's local responses to `sums`. Each load has a row of `coefficients`.
+    pub fn add_combined(
+        &self,
+        place: Place,
+        coefficients: &Rows,
+        sums: &mut [f64],
+        scratch: &mut Rows,
+    ) {
+        let Some(Stored { loads, values }) = self.stored.get(&place) else { return };
         for (row, &load) in loads.iter().enumerate() {
-            scratch.row_mut(row).copy_from_slice(mixture.row(load));
+            scratch.row_mut(row).copy_from_slice(coefficients.row(load));
         }
         let view = View::new(values, [loads.len(), values.len() / loads.len()]);
-        add_product(sums, view.transposed(), scratch, mixture.width);
+        add_product(sums, view.transposed(), scratch, coefficients.width);
     }
 }

@@ -1,4 +1,4 @@
-//! The points of a strip whose values are prescribed.
+//! The Dirichlet conditions in a strip: the pins, or points whose values are prescribed.
 
 use super::grid::Point;
 use crate::parallel::{Field, Strip};

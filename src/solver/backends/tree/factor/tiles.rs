@@ -1,12 +1,13 @@
-//! Factorises a tile from its links, as they stood at the last refresh.
+//! Factorises a tile from its links, as they stood at the last factorisation.
 
 use faer::Mat;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::layout::{Layout, Leaf, Span, Unit};
-use super::part::{Piece, eliminate, merge_halves};
-use super::stiffness::Outline;
-use super::transfer::{Patch, to_tiles};
+use super::front::Subdomain;
+use super::merge::merge_halves;
+use super::schur::Boundary;
+use crate::solver::backends::tree::layout::{Layout, Leaf, Span, Unit};
+use crate::solver::backends::tree::transfer::{Patch, to_tiles};
 use crate::solver::grid::{Link, Point};
 use crate::solver::problem::{Edge, Problem, Shape};
 
@@ -24,7 +25,7 @@ pub struct Tiles {
     pub pins: FxHashMap<Point, f64>,
     /// The leaves that cuts or pins touch, by tile.
     changed: FxHashMap<Unit, FxHashSet<[usize; 2]>>,
-    intact: FxHashMap<Kind, Piece>,
+    intact: FxHashMap<Kind, Subdomain>,
 }
 
 impl Tiles {
@@ -69,9 +70,9 @@ impl Tiles {
         self.changed.len()
     }
 
-    /// The value that a point is held at, if it is.
+    /// Present if the point is pinned.
     #[inline]
-    pub fn held(&self, point: Point) -> Option<f64> {
+    pub fn dirichlet_value(&self, point: Point) -> Option<f64> {
         if self.shape.is_on_pinned_edge(point) { Some(0.0) } else { self.pins.get(&point).copied() }
     }
 
@@ -102,54 +103,56 @@ impl Tiles {
         })
     }
 
-    pub fn piece(&mut self, layout: &Layout, tile: Unit, span: &Span) -> Piece {
+    pub fn subdomain(&mut self, layout: &Layout, tile: Unit, span: &Span) -> Subdomain {
         let kind = self.kind(layout, tile, span);
-        if let Some(piece) = kind.and_then(|kind| self.intact.get(&kind)) {
-            return piece.clone();
+        if let Some(subdomain) = kind.and_then(|kind| self.intact.get(&kind)) {
+            return subdomain.clone();
         }
-        let piece = merge_halves(span, |half| self.piece(layout, tile, half))
+        let subdomain = merge_halves(span, |half| self.subdomain(layout, tile, half))
             .unwrap_or_else(|| self.leaf(layout, layout.leaf_at([span[0].start, span[1].start])));
         // A whole tile is kept by its unit.
-        self.intact
-            .extend(kind.filter(|_| *span != layout.span(tile)).map(|kind| (kind, piece.clone())));
-        piece
+        self.intact.extend(
+            kind.filter(|_| *span != layout.span(tile)).map(|kind| (kind, subdomain.clone())),
+        );
+        subdomain
     }
 
-    fn leaf(&self, layout: &Layout, leaf: Leaf) -> Piece {
+    fn leaf(&self, layout: &Layout, leaf: Leaf) -> Subdomain {
         let (components, [across, up]) = (layout.components, leaf.size.map(|side| side - 1));
-        let outline = Outline([1, 1, 1, up, up, across, across].map(|points| points * components));
-        let rows = across * up * components + outline.size();
-        let mut front = Mat::zeros(rows, rows);
+        let boundary =
+            Boundary([1, 1, 1, up, up, across, across].map(|points| points * components));
+        let rows = across * up * components + boundary.size();
+        let mut matrix = Mat::zeros(rows, rows);
         for offset @ [i, j] in leaf.offsets() {
             let point = Point { i: leaf.origin.i + i, j: leaf.origin.j + j };
             let first = |offset| components * leaf.place(offset).expect("a link ends in its leaf");
-            let is_held = self.held(point).is_some();
-            // A held point keeps its unknowns, which nothing couples to.
-            (first(offset)..).take(components).for_each(|k| front[(k, k)] += f64::from(is_held));
+            let is_pinned = self.dirichlet_value(point).is_some();
+            // A pinned point keeps its unknowns, which nothing couples to.
+            (first(offset)..).take(components).for_each(|k| matrix[(k, k)] += f64::from(is_pinned));
             if let Some(component) = self.tethers.get(&point) {
-                front[(first(offset) + component, first(offset) + component)] += 1.0;
+                matrix[(first(offset) + component, first(offset) + component)] += 1.0;
             }
             for link in [0, 1].map(|axis| Link { axis, point }) {
                 let kept = self.cuts.get(&link).copied().unwrap_or(components);
                 let (factor, far) =
                     (self.factor(layout, link), self.shape.opening(link).terms()[1].point);
                 let ends = [
-                    (offset, is_held),
-                    ([i + 1 - link.axis, j + link.axis], self.held(far).is_some()),
+                    (offset, is_pinned),
+                    ([i + 1 - link.axis, j + link.axis], self.dirichlet_value(far).is_some()),
                 ];
-                let ends = ends.map(|(offset, is_held)| (!is_held).then(|| first(offset)));
+                let ends = ends.map(|(offset, is_pinned)| (!is_pinned).then(|| first(offset)));
                 for spring in &self.shape.unit_cell.links[link.axis][..kept] {
                     let terms = spring.terms().iter().filter_map(|term| {
                         Some((ends[term.point.i + term.point.j]? + term.component, term.weight))
                     });
                     for (row, weight) in terms.clone() {
                         terms.clone().for_each(|(column, other)| {
-                            front[(row, column)] += factor * weight * other
+                            matrix[(row, column)] += factor * weight * other
                         });
                     }
                 }
             }
         }
-        eliminate(front, outline, Vec::new())
+        Subdomain::eliminate(matrix, boundary, Vec::new())
     }
 }

@@ -2,15 +2,15 @@
 
 use rustc_hash::FxHashSet;
 
-use super::batch::Guess;
+use super::batch::Speculation;
 use super::border::Row;
-use super::factorisation::Factorisation;
-use super::layout::Unit;
 use super::loops::{Effect, Loops};
-use super::terms::Terms;
-use crate::solver::contacts::{CASES, Faces};
-use crate::solver::grid::{Link, Spring, Term};
-use crate::solver::problem::{Change, Problem, Turn};
+use crate::solver::backends::tree::factor::Factorisation;
+use crate::solver::backends::tree::layout::Unit;
+use crate::solver::backends::tree::solve::Functionals;
+use crate::solver::contacts::Faces;
+use crate::solver::grid::{Link, Spring};
+use crate::solver::problem::{Change, Problem, UpdateRow};
 
 /// The problem's changes so far, and which of them the tree itself holds.
 pub struct History {
@@ -42,7 +42,7 @@ impl History {
         let mut touch = |link: Link| {
             let (tile, _) = tree.layout.tile_of(tree.layout.leaf_of(link.point));
             if self.touched.insert(tile) {
-                tree.drop_stiffness(tile);
+                tree.drop_schur(tile);
             }
         };
         let mut take = |&change: &Change| {
@@ -87,11 +87,11 @@ impl History {
     }
 }
 
-/// Some columns for the way up. Each load case has one for its forces, and then each row of U.
+/// The columns of a forward substitution. Each load case has one for its forces, and then each row of U.
 pub struct Loads<'a> {
     problem: &'a Problem,
     tree: &'a Factorisation,
-    pub terms: Terms,
+    pub functionals: Functionals,
     pub columns: usize,
     pub has_forces: bool,
 }
@@ -101,14 +101,14 @@ impl<'a> Loads<'a> {
         Self {
             problem,
             tree,
-            terms: Terms::default(),
+            functionals: Functionals::default(),
             columns: problem.shape.cases,
             has_forces: false,
         }
     }
 
     fn add_force(&mut self, case: usize, force: &Spring) {
-        self.terms.add(self.tree, case, force);
+        self.functionals.add(self.tree, case, force);
         self.has_forces = true;
     }
 
@@ -128,7 +128,7 @@ impl<'a> Loads<'a> {
         for &change in &problem.changes {
             let Change::Pin { point, value } = change else { continue };
             for link in Link::round(point, shape.size) {
-                // With its held end, which counts for nothing, it falls to its link's tile.
+                // With its pinned end, which counts for nothing, it falls to its link's tile.
                 let factor = self.own_factor(link);
                 for spring in shape.springs(link) {
                     self.add_force(0, &spring.times(-factor * value * spring.weight_at(point)));
@@ -138,7 +138,7 @@ impl<'a> Loads<'a> {
     }
 
     /// Gives each change its rows, unless its link stays in. Collective.
-    pub fn add_changes(&mut self, changes: &[(Change, Effect)]) -> Vec<Guess> {
+    pub fn add_changes(&mut self, changes: &[(Change, Effect)]) -> Vec<Speculation> {
         let Problem { shape, strip, .. } = self.problem;
         let factor = |&(change, _): &(Change, Effect)| match change {
             Change::Cut { link, .. } | Change::Faces { link, .. } => {
@@ -151,40 +151,18 @@ impl<'a> Loads<'a> {
             strip.group.sum_in_place(&mut factors);
         }
         let rows = |(&(change, effect), factor): (&(Change, Effect), f64)| {
-            let rows = match change {
-                // Its spring then stands in for its dipole, and only shifts the loose piece.
-                Change::Cut { .. } if effect == Effect::Frees => Vec::new(),
-                Change::Cut { link, .. } | Change::Faces { link, .. } => {
-                    let root = factor.sqrt() * shape.unit_cell.opening(link.axis).1;
-                    let springs = shape.springs(link).map(|spring| spring.times(factor.sqrt()));
-                    let springs = Vec::from_iter(springs);
-                    let row = |Turn { spring, sign, dipoles }| {
-                        self.row(&springs[spring], sign, dipoles.map(|dipole| dipole / root))
-                    };
-                    change.turns(springs.len()).map(row).collect()
-                }
-                Change::Tether { point, component } => {
-                    let tether = Spring::new([Term { point, component, weight: 1.0 }]);
-                    vec![self.row(&tether, -1.0, [0.0; CASES])]
-                }
-                Change::Pin { point, value } => {
-                    let hold = |component| Spring::new([Term { point, component, weight: 1.0 }]);
-                    (0..shape.components())
-                        .map(|component| self.row(&hold(component), 0.0, [-value, 0.0]))
-                        .collect()
-                }
-                Change::Force(_) => {
-                    self.add_force(0, &shape.forces(change));
-                    Vec::new()
-                }
-            };
-            Guess { change, rows }
+            if let Change::Force(force) = change {
+                self.add_force(0, &Spring::new([force]));
+            }
+            // A link that stays in stands in for its dipole, and only shifts the loose piece.
+            let rows = shape.rows(change, factor).into_iter().filter(|_| effect != Effect::Frees);
+            Speculation { change, rows: rows.map(|row| self.add_row(row)).collect() }
         };
         changes.iter().zip(factors).map(rows).collect()
     }
 
-    fn row(&mut self, spring: &Spring, sign: f64, sources: [f64; CASES]) -> Row {
-        self.terms.add(self.tree, self.columns, spring);
+    fn add_row(&mut self, UpdateRow { spring, sign, sources }: UpdateRow) -> Row {
+        self.functionals.add(self.tree, self.columns, &spring);
         self.columns += 1;
         Row { column: self.columns - 1, sign, sources }
     }

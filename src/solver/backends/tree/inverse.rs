@@ -1,0 +1,330 @@
+//! A step with the tree: is the change foreseen, does it join the border, or is it time to refactor?
+
+use std::time::Instant;
+
+use super::costs;
+use super::factor::Factorisation;
+use super::kernels::{Rows, WIDEST_PASS, counters};
+use super::solve::{Forward, Functionals, ProbeColumns, Probes, bulk};
+use super::update::{Batch, Border, Effect, History, HitRate, Loads, Order, UnusedColumns};
+use crate::case::Bulk;
+use crate::error::Result;
+use crate::parallel::{Field, Phase};
+use crate::solver::audit::Readings;
+use crate::solver::grid::Spring;
+use crate::solver::inverse::{Inverse, ProblemPlan, Reader, Sources, Status};
+use crate::solver::problem::{Change, Problem};
+
+/// The most changes in one forward substitution.
+const MOST_CHANGES: usize = 32;
+/// A reading of every tile against a check of the lattice, which shares its substitution with no
+/// step and may need a correction.
+const READING_SHARE: f64 = 0.04;
+
+/// What a batch's backward substitution has given.
+enum Solved {
+    Probes(ProbeColumns),
+    Lattice,
+}
+
+pub struct Tree {
+    budget: f64,
+    reads_probes: bool,
+    tree: Factorisation,
+    history: History,
+    /// Absent until the first factorisation, and once it has lost its digits.
+    border: Option<Border>,
+    /// The arithmetic that the border has cost since the last factorisation.
+    border_work: f64,
+    batch: Option<(Batch, Option<Solved>)>,
+    /// Of the last batch, until the next begins.
+    unused: Option<UnusedColumns>,
+    /// The batch's columns that add up to each load case's present solution.
+    combinations: Vec<Vec<(usize, f64)>>,
+    hit_rate: HitRate,
+    probes: Option<Probes>,
+    columns: bulk::Columns,
+}
+
+impl Inverse for Tree {
+    fn update(
+        &mut self,
+        problem: &Problem,
+        likely: &mut dyn Iterator<Item = Change>,
+    ) -> Result<Status> {
+        let _timer = problem.strip.group.time(Phase::Factor);
+        let mut wants_check = false;
+        let mut changes = self.history.catch_up(problem, &mut self.tree);
+        if !self.was_foreseen(problem, &mut changes) {
+            self.end_batch();
+            let unrolls = changes.iter().any(|&(_, effect)| effect == Effect::Unrolls);
+            if unrolls
+                || self.refactoring_pays(changes.len())
+                || !self.extend(problem, &changes, likely, false)
+            {
+                // A check is cheap beside the first factorisation, or one of much of the grid.
+                let tiles = self.tree.layout.count(0);
+                wants_check = !self.tree.is_factored() || tiles <= 4 * self.history.touched.len();
+                self.refactor(problem)?;
+                self.extend(problem, &[], likely, true);
+            }
+        }
+        Ok(Status { is_exact: true, wants_check, ..Status::default() })
+    }
+
+    fn apply(&mut self, load: &Field, response: &mut Field) {
+        let _timer = load.strip.group.time(Phase::Factor);
+        self.stop_speculating();
+        let Some(border) = &mut self.border else { return response.clear() };
+        let block = Forward::run(&self.tree, &mut border.responses, 1, |forward| {
+            bulk::load(&self.tree, load, forward)
+        });
+        let coefficients = border.response(&block);
+        bulk::solve(&self.tree, &border.responses, &coefficients, response);
+        border.responses.forget(&block.loads, &[]);
+    }
+
+    fn solve(&mut self, case: usize, load: &Field, response: &mut Field) {
+        let _timer = load.strip.group.time(Phase::Factor);
+        let Self { tree, border: Some(border), batch: Some((batch, solved)), combinations, .. } =
+            self
+        else {
+            return self.apply(load, response);
+        };
+        let combination = &combinations[case];
+        if solved.is_none() && batch.coefficients.columns > combinations.len() {
+            self.columns.fill(tree, &border.responses, &batch.coefficients);
+            *solved = Some(Solved::Lattice);
+        }
+        match solved {
+            Some(Solved::Lattice) => self.columns.write(tree, combination, response),
+            _ => bulk::solve(tree, &border.responses, &batch.combined(combination), response),
+        }
+    }
+
+    fn couple(&mut self, loads: &[Spring], sums: &[Spring]) -> Option<Vec<f64>> {
+        self.stop_speculating();
+        let Self { tree, border: Some(border), .. } = self else { return None };
+        let _timer = tree.group.time(Phase::Factor);
+        let ((read, _), mut shares) = (Functionals::of(tree, sums), Vec::new());
+        for loads in loads.chunks(WIDEST_PASS) {
+            let ((forces, _), count) = (Functionals::of(tree, loads), loads.len());
+            let block = Forward::run(tree, &mut border.responses, count, |own| forces.load(own));
+            let (coefficients, mut rows) =
+                (border.response(&block), Rows::zeros(sums.len(), count));
+            Functionals::evaluate(&[&read], (tree, &border.responses), &coefficients, &mut rows);
+            shares.extend((0..count).flat_map(|load| rows.column(load)));
+            border.responses.forget(&block.loads, &[]);
+        }
+        Some(shares)
+    }
+
+    fn reader(&mut self) -> Option<&mut dyn Reader> {
+        Some(self)
+    }
+}
+
+impl Reader for Tree {
+    fn cost(&self, problem: &Problem, _: Option<&Sources>) -> f64 {
+        let share = self.changed_tiles() as f64 / self.tree.layout.count(0) as f64;
+        if problem.shape.potential.is_some() { f64::INFINITY } else { READING_SHARE * share }
+    }
+
+    fn read(&mut self, problem: &Problem, _: Option<&Sources>, cases: &mut [Readings]) {
+        let _timer = problem.strip.group.time(Phase::Factor);
+        let Self { tree, border: Some(border), batch: Some((batch, solved)), .. } = self else {
+            unreachable!("an update leaves a batch");
+        };
+        let probes = self.probes.get_or_insert_with(|| Probes::new(problem, tree));
+        let Solved::Probes(columns) = solved.get_or_insert_with(|| {
+            let (factor, likely) = ((&*tree, &border.responses), batch.speculations.iter());
+            let likely = likely.map(|speculation| speculation.change);
+            Solved::Probes(probes.columns(problem, factor, &batch.coefficients, likely))
+        }) else {
+            unreachable!("the probes are read first")
+        };
+        for (Readings { openings, total }, combination) in cases.iter_mut().zip(&self.combinations)
+        {
+            *total = columns.read(problem, combination, openings);
+        }
+    }
+
+    fn sample(&mut self, case: usize, sums: &[Spring], _: Option<&Sources>) -> Vec<f64> {
+        let Self { tree, border: Some(border), batch: Some((batch, _)), .. } = self else {
+            unreachable!("an update leaves a batch");
+        };
+        let ((read, pinned), mut rows) = (Functionals::of(tree, sums), Rows::zeros(sums.len(), 1));
+        let coefficients = batch.combined(&self.combinations[case]);
+        Functionals::evaluate(&[&read], (tree, &border.responses), &coefficients, &mut rows);
+        let mut samples: Vec<_> = rows.column(0).collect();
+        tree.group.sum_in_place(&mut samples);
+        samples.into_iter().zip(pinned).map(|(free, pinned)| free + pinned).collect()
+    }
+
+    fn retire(&mut self) {
+        (self.probes, self.reads_probes) = (None, false);
+    }
+}
+
+impl Drop for Tree {
+    fn drop(&mut self) {
+        counters::report();
+    }
+}
+
+impl Tree {
+    pub fn new(problem: &Problem, plan: ProblemPlan) -> Self {
+        Self {
+            budget: plan.bytes,
+            reads_probes: plan.bulk != Bulk::Always,
+            tree: Factorisation::new(problem),
+            history: History::new(problem),
+            border: None,
+            border_work: 0.0,
+            batch: None,
+            unused: None,
+            combinations: Vec::new(),
+            hit_rate: HitRate::new(),
+            probes: None,
+            columns: bulk::Columns::default(),
+        }
+    }
+
+    /// Takes the changes that the batch has foreseen off the list. Returns whether it can go on.
+    fn was_foreseen(&mut self, problem: &Problem, changes: &mut Vec<(Change, Effect)>) -> bool {
+        let Some((batch, solved)) = &mut self.batch else { return false };
+        batch.take_hits(changes, |missed, swapped| self.hit_rate.note(missed, swapped));
+        if !changes.is_empty() || matches!(solved, Some(Solved::Probes(own)) if !own.cover(problem))
+        {
+            return false;
+        }
+        let found: Option<_> =
+            (0..problem.shape.cases).map(|case| batch.combination(case)).collect();
+        found.map(|combinations| self.combinations = combinations).is_some()
+    }
+
+    fn end_batch(&mut self) {
+        if let (Some((batch, _)), Some(border)) = (self.batch.take(), &mut self.border) {
+            self.unused = batch.commit(border);
+            self.border.take_if(|_| self.unused.is_none());
+        }
+    }
+
+    /// Ends the batch, and forgets its speculative columns.
+    fn stop_speculating(&mut self) {
+        self.end_batch();
+        if let Some((unused, border)) = self.unused.take().zip(self.border.as_mut()) {
+            unused.keep(border, |_| false);
+        }
+    }
+
+    /// Once the border has cost as much as refactoring would, or these changes would.
+    fn refactoring_pays(&self, changes: usize) -> bool {
+        let (layout, rows) =
+            (&self.tree.layout, self.border.as_ref().map_or(0, |border| border.rows.len()));
+        let rows = rows + layout.components * changes;
+        let coming = changes as f64 * (costs::path_work(layout) + costs::border_work(layout, rows));
+        rows > costs::most_border_rows(self.tree.tiles.changed_tiles())
+            || self.border_work + coming > costs::refactor_work(layout, self.history.touched.len())
+    }
+
+    /// Takes every change into the factor, and empties the border. Collective.
+    fn refactor(&mut self, problem: &Problem) -> Result<()> {
+        (self.batch, self.unused, self.border, self.border_work) = (None, None, None, 0.0);
+        let (start, touched) = (Instant::now(), self.history.fold(problem, &mut self.tree));
+        self.tree.factor(problem, &touched, self.history.loops.is_unrolled(), self.budget)?;
+        counters::factorisation(start.elapsed().as_secs_f64());
+        self.border = Some(Border::new(&self.tree.group, problem.shape.cases));
+        // The probes' sums leave out the points that are pinned in the factor.
+        self.probes.take_if(|_| !self.tree.tiles.pins.is_empty());
+        if self.tree.group.is_root() {
+            let (name, megabytes) = (problem.shape.name, self.tree.bytes() as f64 / 1e6);
+            log::debug!(
+                "{name}: refactored {} of {} changed tiles, in {megabytes:.0} MB",
+                touched.len(),
+                self.tree.tiles.changed_tiles()
+            );
+        }
+        Ok(())
+    }
+
+    /// Adds changes to the border, and starts a batch with the likely ones. Returns whether the
+    /// border has kept its digits. Collective.
+    fn extend(
+        &mut self,
+        problem: &Problem,
+        changes: &[(Change, Effect)],
+        likely: &mut dyn Iterator<Item = Change>,
+        is_refactored: bool,
+    ) -> bool {
+        let (order, count, free) = self.how_to_speculate(problem);
+        let Some(border) = &mut self.border else { return false };
+        let springs = problem.shape.components();
+        let pieces = changes.len().div_ceil(MOST_CHANGES).max(1);
+        for piece in 0..pieces {
+            let mut loads = Loads::new(problem, &self.tree);
+            if is_refactored {
+                loads.add_all_forces();
+            }
+            let mut wanted: Vec<_> =
+                changes.iter().skip(piece * MOST_CHANGES).take(MOST_CHANGES).copied().collect();
+            let certain = wanted.len();
+            let [mut room, mut free] =
+                [count * springs, free].map(|rows| rows * usize::from(piece + 1 == pieces));
+            while let Some(change) = (room > 0).then(|| likely.next()).flatten() {
+                // Faces that move ahead of any other change are nearly sure to, and may add columns.
+                let rows = problem.shape.rows(change, 1.0).len().max(1);
+                free *= usize::from(rows == 1 && matches!(change, Change::Faces { .. }));
+                let budget = if free > 0 { &mut free } else { &mut room };
+                let Some(left) = budget.checked_sub(rows) else { break };
+                *budget = left;
+                let frees = matches!(change, Change::Cut { link, .. } if self.history.loops.would_free(link));
+                if wanted.iter().all(|&(other, _)| other != change) {
+                    wanted.push((change, if frees { Effect::Frees } else { Effect::Plain }));
+                }
+            }
+            let is_plain = |change| wanted.contains(&(change, Effect::Plain));
+            let unused = self.unused.take().map(|unused| unused.keep(border, is_plain));
+            let is_new =
+                |&(change, _): &_| !unused.as_ref().is_some_and(|unused| unused.has(change));
+            let mut prepared =
+                loads.add_changes(&Vec::from_iter(wanted.iter().copied().filter(is_new)));
+            let load = |forward: &mut Forward| loads.functionals.load(forward);
+            let mut block = Forward::run(&self.tree, &mut border.responses, loads.columns, load);
+            prepared.extend(unused.into_iter().flat_map(|unused| unused.carry_into(&mut block)));
+            prepared.sort_by_key(|own| wanted.iter().position(|&(change, _)| change == own.change));
+            for case in 0..problem.shape.cases {
+                match loads.has_forces {
+                    true => border.add_force(&block, case),
+                    false => border.responses.release(block.loads[case]),
+                }
+            }
+            let rows: Vec<_> = prepared.drain(..certain).flat_map(|certain| certain.rows).collect();
+            if !border.add_rows(&block, &rows, &[]) {
+                return false;
+            }
+            self.border_work +=
+                wanted.len() as f64 * costs::border_work(&self.tree.layout, border.rows.len());
+            self.batch = Some((Batch::new(border, block, prepared, order), None));
+        }
+        self.combinations = (0..problem.shape.cases).map(|case| vec![(case, 1.0)]).collect();
+        true
+    }
+
+    fn changed_tiles(&self) -> usize {
+        self.tree.tiles.changed_tiles().max(self.history.touched.len())
+    }
+
+    /// The order and the number of the speculations, and the columns that they leave free.
+    fn how_to_speculate(&self, problem: &Problem) -> (Order, usize, usize) {
+        let layout = &self.tree.layout;
+        let (tiles, columns) = match self.reads_probes {
+            true => (self.changed_tiles(), WIDEST_PASS),
+            false => (layout.count(0), costs::lattice_columns(&problem.shape, layout.ranks)),
+        };
+        let (rows, cases) = (layout.components, problem.shape.cases);
+        let (order, count) =
+            self.hit_rate.choose((rows, cases), costs::path_share(layout, tiles), columns);
+        (order, count, columns.saturating_sub(cases + rows * count))
+    }
+}

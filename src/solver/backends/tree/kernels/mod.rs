@@ -1,0 +1,10 @@
+//! The dense arithmetic that no library does fast or exactly enough. It knows no tree.
+
+pub mod counters;
+mod panel;
+mod pivoted_qr;
+mod product;
+
+pub use panel::Panel;
+pub use pivoted_qr::pivoted_qr;
+pub use product::{Rows, Symmetric, View, WIDEST_PASS, add_product};

@@ -1,0 +1,14 @@
+//! Forward and backward substitution, each along only the paths that its loads or readings need.
+
+mod backward;
+pub mod bulk;
+mod forward;
+mod functionals;
+mod probes;
+mod responses;
+mod root_front;
+
+pub use forward::Forward;
+pub use functionals::Functionals;
+pub use probes::{ProbeColumns, Probes};
+pub use responses::{Load, LoadBlock, Responses};

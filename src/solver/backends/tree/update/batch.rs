@@ -1,0 +1,179 @@
+//! Shares one backward substitution among several steps.
+//!
+//! Beside the present solution it carries speculative columns, for the changes that are likely to
+//! come. While those come, a step only combines columns. A miss wastes its columns, and never changes
+//! a result.
+
+use std::ops::Range;
+
+use faer::Mat;
+
+use super::border::{Border, Complement, Row};
+use super::loops::Effect;
+use crate::solver::backends::tree::kernels::Rows;
+use crate::solver::backends::tree::solve::LoadBlock;
+use crate::solver::problem::Change;
+
+/// What the columns after those of the load cases stand for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Order {
+    /// One for each speculation: what it and all before it add to the solution of the only case.
+    Fixed,
+    /// One for each row of each speculation, so that they may come in any order.
+    Any,
+}
+
+/// A change, certain or likely, whose forward substitution is done.
+pub struct Speculation {
+    pub change: Change,
+    /// None for a link that stays in.
+    pub rows: Vec<Row>,
+}
+
+pub struct Batch {
+    block: LoadBlock,
+    pub speculations: Vec<Speculation>,
+    /// Where the rows of each stand in the complement.
+    places: Vec<Range<usize>>,
+    complement: Complement,
+    order: Order,
+    /// The speculations that have come true, in the order in which they came.
+    hits: Vec<usize>,
+    /// Of each load in each column.
+    pub coefficients: Rows,
+}
+
+impl Batch {
+    /// Collective.
+    pub fn new(
+        border: &mut Border,
+        block: LoadBlock,
+        speculations: Vec<Speculation>,
+        order: Order,
+    ) -> Self {
+        let (mut rows, mut places) = (Vec::new(), Vec::new());
+        for Speculation { rows: own, .. } in &speculations {
+            places.push(rows.len()..rows.len() + own.len());
+            rows.extend(own);
+        }
+        let (complement, cases) = (border.complement(&block, &rows), border.cases());
+        let weights = match order {
+            Order::Any => Mat::identity(rows.len(), rows.len()),
+            Order::Fixed => complement.solve_in_stages(places.iter().cloned(), 0),
+        };
+        let reactions = &complement.reactions * &weights;
+        let mut coefficients = border.solution(cases + weights.ncols());
+        let loads = rows.iter().map(|row| block.loads[row.column]).chain(border.rows.clone());
+        for (load, row) in loads.zip(weights.row_iter().chain(reactions.row_iter())) {
+            let entries = coefficients.row_mut(load)[cases..].iter_mut();
+            entries.zip(row.iter()).for_each(|(entry, weight)| *entry = *weight);
+        }
+        Self { block, speculations, places, complement, order, hits: Vec::new(), coefficients }
+    }
+
+    /// Takes the changes that it has foreseen off the list. For each change, `note` is told whether
+    /// it was missed, and whether it came out of turn.
+    pub fn take_hits(
+        &mut self,
+        changes: &mut Vec<(Change, Effect)>,
+        mut note: impl FnMut(bool, bool),
+    ) {
+        // Faces may move only in their order, or a piece could be loose in between.
+        let mut is_blocked = false;
+        changes.retain(|&(change, effect)| {
+            let mut waiting = (0..self.speculations.len()).filter(|k| !self.hits.contains(k));
+            let next = waiting.clone().next();
+            let hit = waiting.find(|&k| self.speculations[k].change == change).filter(|&k| {
+                effect != Effect::Unrolls && self.places[k].is_empty() == (effect == Effect::Frees)
+            });
+            if next.is_some() {
+                note(hit.is_none(), hit.is_some() && hit != next);
+            }
+            let hit = hit.filter(|_| !is_blocked);
+            is_blocked |= hit.is_none() && change.holds();
+            self.hits.extend(hit);
+            hit.is_none()
+        });
+    }
+
+    fn places_of_hits(&self) -> impl Iterator<Item = Range<usize>> {
+        self.hits.iter().map(|&hit| self.places[hit].clone())
+    }
+
+    /// The columns that add up to a case's present solution, each with its coefficient, if any do.
+    pub fn combination(&self, case: usize) -> Option<Vec<(usize, f64)>> {
+        let (count, mut combination) = (self.hits.len(), vec![(case, 1.0)]);
+        match self.order {
+            _ if count == 0 => (),
+            Order::Fixed => {
+                let is_start = self.hits.iter().all(|&hit| hit < count);
+                combination
+                    .push((is_start && count < self.coefficients.columns).then_some((count, 1.0))?);
+            }
+            Order::Any => {
+                let stages = self.complement.solve_in_stages(self.places_of_hits(), case);
+                let weights = stages.col_iter().nth(count - 1)?.iter().copied();
+                let columns = (self.complement.sources.len()..).zip(weights);
+                combination.extend(columns.filter(|&(_, weight)| weight != 0.0));
+            }
+        }
+        Some(combination)
+    }
+
+    /// The coefficients of the loads in such a combination, as a single column.
+    pub fn combined(&self, combination: &[(usize, f64)]) -> Rows {
+        let rows = self.coefficients.chunks_exact(self.coefficients.width);
+        let mut combined = Rows::zeros(rows.len(), 1);
+        for (load, row) in rows.enumerate() {
+            combined.row_mut(load)[0] =
+                combination.iter().map(|&(column, weight)| weight * row[column]).sum();
+        }
+        combined
+    }
+
+    /// Moves the hits into the border and returns the rest, unless the border has lost its digits.
+    pub fn commit(self, border: &mut Border) -> Option<UnusedColumns> {
+        let reaction = |row| self.complement.reactions.col_as_slice(row);
+        let reactions = Vec::from_iter(self.places_of_hits().flatten().map(reaction));
+        let rows = self.hits.iter().flat_map(|&hit| self.speculations[hit].rows.clone());
+        let is_sound = border.add_rows(&self.block, &Vec::from_iter(rows), &reactions);
+        let missed = (0..).zip(self.speculations).filter(|(k, _)| !self.hits.contains(k));
+        let speculations = missed.map(|(_, missed)| missed).collect();
+        is_sound.then_some(UnusedColumns { block: self.block, speculations })
+    }
+}
+
+/// The speculative columns whose changes have not come. Most serve the next batch too, and then
+/// need no second forward substitution.
+pub struct UnusedColumns {
+    block: LoadBlock,
+    speculations: Vec<Speculation>,
+}
+
+impl UnusedColumns {
+    /// Forgets all but the wanted ones.
+    pub fn keep(mut self, border: &mut Border, is_wanted: impl Fn(Change) -> bool) -> Self {
+        let is_dropped = |each: &mut Speculation| each.rows.is_empty() || !is_wanted(each.change);
+        let dropped = Vec::from_iter(self.speculations.extract_if(.., is_dropped));
+        let [dropped, kept] = [&dropped, &self.speculations].map(|all| {
+            let rows = all.iter().flat_map(|each| &each.rows);
+            Vec::from_iter(rows.map(|row| self.block.loads[row.column]))
+        });
+        border.responses.forget(&dropped, &kept);
+        self
+    }
+
+    pub fn has(&self, change: Change) -> bool {
+        self.speculations.iter().any(|speculation| speculation.change == change)
+    }
+
+    /// Appends them to the next block.
+    pub fn carry_into(mut self, block: &mut LoadBlock) -> Vec<Speculation> {
+        let rows = self.speculations.iter_mut().flat_map(|speculation| &mut speculation.rows);
+        let moved = (block.loads.len()..).zip(rows);
+        let columns =
+            Vec::from_iter(moved.map(|(column, row)| std::mem::replace(&mut row.column, column)));
+        block.carry_over(&self.block, &columns);
+        self.speculations
+    }
+}

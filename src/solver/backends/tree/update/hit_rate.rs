@@ -1,0 +1,59 @@
+//! Decides how many speculative columns to carry, from their recent hit rate.
+//!
+//! It counts work and reads no clock, so every rank decides alike.
+
+use super::batch::Order;
+use crate::parallel::LANES;
+
+/// Reading the tree from memory takes as long as the arithmetic for this many columns.
+const READING_COLUMNS: f64 = 10.0;
+/// The steps that the rates look back over.
+const MEMORY: f64 = 100.0;
+
+/// The shares of recent changes that were not foreseen, and that came out of turn.
+pub struct HitRate {
+    missed: f64,
+    swapped: f64,
+}
+
+impl HitRate {
+    pub fn new() -> Self {
+        Self { missed: 0.3, swapped: 0.1 }
+    }
+
+    pub fn note(&mut self, missed: bool, swapped: bool) {
+        self.missed += (f64::from(missed) - self.missed) / MEMORY;
+        self.swapped += (f64::from(swapped) - self.swapped) / MEMORY;
+    }
+
+    /// The order and the number of speculations that make a step cheapest. A change has so many
+    /// `rows`. `path` is its forward substitution as a share of the backward one, which has room for
+    /// so many `columns`.
+    pub fn choose(
+        &self,
+        (rows, cases): (usize, usize),
+        path: f64,
+        columns: usize,
+    ) -> (Order, usize) {
+        let cost = |&(order, speculations): &(Order, usize)| {
+            let (columns, failure) = match order {
+                Order::Fixed => (1 + speculations, self.missed + self.swapped),
+                Order::Any => (cases + rows * speculations, self.missed),
+            };
+            let pass = READING_COLUMNS + columns.next_multiple_of(LANES) as f64;
+            let steps =
+                (0..=speculations as i32).map(|step| (1.0 - failure).powi(step)).sum::<f64>();
+            // One that is carried over costs the border's work alone, or about half.
+            let paths = (steps + (1 + speculations) as f64) / 2.0;
+            (pass + paths * path * (READING_COLUMNS + LANES as f64)) / steps
+        };
+        // Two speculations at least, or the rate of swaps would never be known.
+        let any = (2..=columns.saturating_sub(cases) / rows)
+            .map(|speculations| (Order::Any, speculations));
+        let fixed =
+            (2..columns).filter(|_| cases == 1).map(|speculations| (Order::Fixed, speculations));
+        any.chain(fixed)
+            .min_by(|first, second| cost(first).total_cmp(&cost(second)))
+            .unwrap_or((Order::Any, 0))
+    }
+}

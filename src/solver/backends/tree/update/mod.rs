@@ -1,0 +1,13 @@
+//! Takes in changes without factoring again, and prepares for those that are likely to come.
+
+mod batch;
+mod border;
+mod history;
+mod hit_rate;
+mod loops;
+
+pub use batch::{Batch, Order, UnusedColumns};
+pub use border::Border;
+pub use history::{History, Loads};
+pub use hit_rate::HitRate;
+pub use loops::Effect;
