@@ -11,8 +11,8 @@ use super::wall_time;
 use crate::error::{Error, Result};
 use crate::input::{Combination, Input, Variation};
 use crate::parallel::{Group, launch};
-use crate::run::Seeds;
-use crate::{run, solver};
+use crate::run::{Existing, Seeds};
+use crate::solver;
 
 const EXIT_STATUSES: &str = "\
 Start with:
@@ -124,11 +124,11 @@ pub struct EnsembleOptions {
 pub type Parsed = std::result::Result<Command, clap::Error>;
 
 pub fn parse() -> Parsed {
+    let (major, minor, patch) = hdf5::library_version();
     let version = format!(
-        "{}\n{}\n{}\nSIMD: {}",
+        "{}\n{}\nHDF5 {major}.{minor}.{patch}\nSIMD: {}",
         env!("CARGO_PKG_VERSION"),
         launch::library_version(),
-        run::library_version(),
         solver::simd::level()
     );
     Command::from_arg_matches(&Command::command().version(version).try_get_matches()?)
@@ -153,22 +153,12 @@ fn parse_share(text: &str) -> std::result::Result<[u32; 2], &'static str> {
     pair.filter(|[i, j]| (1..=*j).contains(i)).ok_or("expected I/J with I from 1 to J, as in 3/10")
 }
 
-fn log_warnings(group: &Group, input: &Input) {
+pub fn log_warnings(group: &Group, input: &Input) {
     input.warnings.iter().filter(|_| group.is_root()).for_each(|warning| log::warn!("{warning}"));
 }
 
 pub fn log_notes(group: &Group, input: &Input) {
     input.notes.iter().filter(|_| group.is_root()).for_each(|note| log::info!("{note}"));
-}
-
-impl Source {
-    /// Reads the input, and logs its warnings and its notes. Collective.
-    pub fn load(&self, group: &Group) -> Result<Input> {
-        let input = Input::load(group, &self.input, &self.settings)?;
-        log_warnings(group, &input);
-        log_notes(group, &input);
-        Ok(input)
-    }
 }
 
 impl Grid {
@@ -205,6 +195,14 @@ impl EnsembleOptions {
 }
 
 impl RunOptions {
+    pub fn existing(&self) -> Existing {
+        match (self.resume, self.overwrite) {
+            (true, _) => Existing::Resume,
+            (_, true) => Existing::Overwrite,
+            _ => Existing::Refuse,
+        }
+    }
+
     /// Always valid UTF-8, which the HDF5 crate needs.
     pub fn folder(&self) -> PathBuf {
         let stem = self.source.input.file_stem().unwrap_or_default().to_string_lossy();

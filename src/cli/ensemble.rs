@@ -1,6 +1,5 @@
 //! `beamfrac ensemble`: its progress and its summary.
 
-use std::cell::RefCell;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
@@ -33,16 +32,14 @@ pub fn ensemble(
     log_notes(world, &combinations[0].input);
     let path = run.folder();
     let members = (&*path, combinations, options.seeds()?);
-    let ensemble = Ensemble::plan(world, members, ranks, (run.resume, run.overwrite))?;
+    let ensemble = Ensemble::plan(world, members, ranks, run.existing())?;
 
     let started = Instant::now();
-    let progress = Rc::new(RefCell::new(world.is_root().then(Progress::new)));
-    let shown = progress.clone();
+    let mut progress = world.is_root().then(Progress::new);
     let observe = move |tally: &Tally| {
-        shown.borrow_mut().iter_mut().for_each(|bar| bar.update(|| describe(tally, started)));
+        progress.iter_mut().for_each(|bar| bar.update(|| describe(tally, started)));
     };
     let tally = ensemble.run(world, move || interrupt.is_requested(), observe)?;
-    drop(progress.take());
     *steps = tally.steps;
     world.on_root(|| {
         print(&summary(&ensemble, &tally, started))?;
@@ -54,10 +51,8 @@ fn describe(tally: &Tally, started: Instant) -> (f64, String) {
     let (ended, Tally { members, failed, .. }) = (tally.ended(), tally);
     let state = format!("{ended} of {members} members have ended, {failed} by failing");
     let elapsed = started.elapsed().as_secs_f64();
-    match tally
-        .seconds_left(elapsed)
-        .and_then(|left| Duration::try_from_secs_f64(left.max(1.0)).ok())
-    {
+    let left = tally.seconds_left(elapsed).map(|seconds| seconds.max(1.0));
+    match left.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()) {
         Some(left) => (
             elapsed / (elapsed + left.as_secs_f64()),
             format!("about {} left; {state}", HumanDuration(left)),

@@ -53,7 +53,7 @@ pub fn main() -> ExitCode {
             let words = Vec::from_iter(std::env::args_os().skip(1)).join(" ".as_ref());
             match require_same_command(world, &words.to_string_lossy()) {
                 Ok(()) if world.is_root() => alone(&command),
-                outcome => announce_on_root(world, outcome),
+                outcome => announce(world, outcome),
             }
         }),
         _ => Ok(once(&command)),
@@ -63,7 +63,7 @@ pub fn main() -> ExitCode {
             sleep(FIRST_RANK_SPEAKS);
             return error.status();
         }
-        announce(Err(error))
+        announce(&Group::alone(), Err(error))
     }))
 }
 
@@ -81,7 +81,7 @@ fn together(
         let outcome = require_same_command(world, &format!("{name}{flag}"))
             .and_then(|()| command(world, interrupt, &mut steps));
         // The root speaks before MPI ends, since a launcher kills the job when one rank fails.
-        let status = announce_on_root(world, outcome);
+        let status = announce(world, outcome);
         if let Some(file) = options.report.as_ref().filter(|_| world.is_root()) {
             write_report(file, status, steps);
         }
@@ -101,7 +101,10 @@ fn once(command: &Parsed) -> u8 {
             sleep(FIRST_RANK_SPEAKS);
             let (rank, text) = (launcher::rank().unwrap_or_default(), mistake.to_string());
             let cause = text.lines().next().unwrap_or_default().trim_start_matches("error: ");
-            announce(Err(Error::Input(format!("the command line of rank {rank}: {cause}"))))
+            announce(
+                &Group::alone(),
+                Err(Error::Input(format!("the command line of rank {rank}: {cause}"))),
+            )
         }
         _ => 0,
     };
@@ -113,7 +116,7 @@ fn once(command: &Parsed) -> u8 {
 
 /// Runs a command that needs no other rank, or prints help, the version or a mistake.
 fn alone(command: &Parsed) -> u8 {
-    announce(match command {
+    let outcome = match command {
         Ok(Command::Status { folder, json }) => status::status(folder, *json),
         Ok(Command::Check { source, grid, ranks, porcelain }) => {
             check::check(source, grid, ranks.get(), *porcelain)
@@ -125,21 +128,14 @@ fn alone(command: &Parsed) -> u8 {
             let _ = message.print();
             return if message.use_stderr() { Error::INPUT_STATUS } else { 0 };
         }
-    })
+    };
+    announce(&Group::alone(), outcome)
 }
 
-fn announce_on_root(world: &Group, outcome: Result<()>) -> u8 {
-    if world.is_root() {
-        announce(outcome)
-    } else {
-        outcome.map_or_else(|error| error.status(), |()| 0)
-    }
-}
-
-/// Prints an error, and gives the exit status.
-fn announce(outcome: Result<()>) -> u8 {
+/// Gives the exit status. The root prints the error.
+fn announce(group: &Group, outcome: Result<()>) -> u8 {
     let Err(error) = outcome else { return 0 };
-    if error != Error::Interrupted {
+    if group.is_root() && error != Error::Interrupted {
         let _ = writeln!(std::io::stderr(), "error: {error}");
     }
     error.status()

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use crate::case::{Unit, Units};
+use super::summary::quantity;
 use crate::parallel::launcher;
 use crate::simulation::Simulation;
 
@@ -78,14 +78,7 @@ pub fn describe(simulation: &Simulation) -> (f64, String) {
         case.limits.time.map(|limit| last.time / limit),
     ];
     let fraction = reach.chain(limits.into_iter().flatten()).fold(0.0, f64::max).min(1.0);
-    let show = |value: f64, unit: fn(Units) -> Option<Unit>| {
-        let real = case.rock.as_ref().zip(Units::of(case).and_then(unit));
-        real.map_or(format!("{value:.2e}"), |(rock, unit)| {
-            let (size, symbol) = rock.shown(unit);
-            format!("{:.2e} {symbol}", value * size)
-        })
-    };
-    let (load, time) =
-        (show(last.load, |units| Some(units.load)), show(last.time, |units| units.time));
+    let load = quantity(case, last.load, |units| Some(units.load));
+    let time = quantity(case, last.time, |units| units.time);
     (fraction, format!("step {}, {beams} beams, load {load}, time {time}", steps.len()))
 }

@@ -2,15 +2,16 @@
 
 use std::rc::Rc;
 
-use super::arguments::RunOptions;
+use super::arguments::{RunOptions, log_notes, log_warnings};
 use super::interrupt::Interrupt;
 use super::progress::{Progress, describe};
 use super::summary::summary;
 use super::terminal::print;
 use crate::error::{Error, Result};
 use crate::growth::Stop;
+use crate::input::Input;
 use crate::parallel::Group;
-use crate::run::{Driver, Job, require_same_folder, require_same_input};
+use crate::run::{Driver, Job};
 use crate::simulation::Simulation;
 
 pub fn run(
@@ -19,23 +20,19 @@ pub fn run(
     interrupt: Interrupt,
     steps: &mut usize,
 ) -> Result<()> {
-    let input = options.source.load(world)?;
-    require_same_input(world, &input)?;
-    require_same_folder(world, &options.folder())?;
-    let job = Job::plan(world, &input, options.resume, options.overwrite)?;
+    let input = Input::load(world, &options.source.input, &options.source.settings)?;
+    log_warnings(world, &input);
+    log_notes(world, &input);
+    let (job, folder) = (Job::plan(world, &input, options.existing())?, options.folder());
     world.interrupt_when(move || interrupt.is_requested());
-    let mut driver = Driver::start(world, &input, &options.folder(), job)?;
+    let mut driver = Driver::start(world, &input, &folder, job)?;
     if world.is_root() {
         let ([nx, ny], ranks, done) = (input.size, world.size(), driver.simulation.steps.len());
-        let start = if done == 0 {
-            "growing a crack".into()
-        } else {
-            format!("resuming after step {done}")
+        let start = match done {
+            0 => "growing a crack".into(),
+            _ => format!("resuming after step {done}"),
         };
-        log::info!(
-            "{start} in {nx} × {ny} sites on {ranks} rank(s), into {}",
-            options.folder().display()
-        );
+        log::info!("{start} in {nx} × {ny} sites on {ranks} rank(s), into {}", folder.display());
         job.plan.to_string().lines().for_each(|line| log::info!("{line}"));
         if is_past_a_limit(&driver.simulation) {
             log::warn!("the record already goes beyond a limit in `[stop]`, and is kept whole");

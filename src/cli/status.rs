@@ -7,27 +7,27 @@ use serde_json::{Map, Value, json};
 
 use super::terminal::print;
 use crate::error::Result;
-use crate::run::status::{Run, Shelf, State, survey};
+use crate::run::status::{Listing, Run, State, survey};
 
 /// The table names so many runs or gaps of each state, and counts the rest.
 const MOST_NAMED: usize = 10;
 
 pub fn status(top: &Path, as_json: bool) -> Result<()> {
-    let shelves = survey(top)?;
+    let listings = survey(top)?;
     print(&if as_json {
-        format!("{:#}\n", for_programs(&shelves))
+        format!("{:#}\n", for_programs(&listings))
     } else {
-        for_people(top, &shelves)
+        for_people(top, &listings)
     })
 }
 
-fn total(shelves: &[Shelf], state: State) -> u64 {
-    shelves.iter().map(|shelf| shelf.count(state)).fold(0, u64::saturating_add)
+fn total(listings: &[Listing], state: State) -> u64 {
+    listings.iter().map(|listing| listing.count(state)).fold(0, u64::saturating_add)
 }
 
-fn for_programs(shelves: &[Shelf]) -> Value {
-    let with_counts = |shelves: &[Shelf], rest: Vec<(&str, Value)>| {
-        let counts = State::ALL.map(|state| (state.name(), total(shelves, state).into()));
+fn for_programs(listings: &[Listing]) -> Value {
+    let with_counts = |listings: &[Listing], rest: Vec<(&str, Value)>| {
+        let counts = State::ALL.map(|state| (state.name(), total(listings, state).into()));
         let entries = counts.into_iter().chain(rest).map(|(key, value)| (key.to_owned(), value));
         Value::Object(entries.collect::<Map<_, _>>())
     };
@@ -37,19 +37,19 @@ fn for_programs(shelves: &[Shelf]) -> Value {
             "steps": steps, "beams": beams, "message": message,
         })
     };
-    let shelf = |shelf: &Shelf| {
-        let gaps = shelf.missing_seeds.iter().map(|seeds| json!([seeds.start(), seeds.end()]));
+    let listing = |listing: &Listing| {
+        let gaps = listing.missing_seeds.iter().map(|seeds| json!([seeds.start(), seeds.end()]));
         let rest = vec![
-            ("folder", shelf.folder.to_string_lossy().into()),
+            ("folder", listing.folder.to_string_lossy().into()),
             ("missing_seeds", gaps.collect()),
-            ("runs", shelf.runs.iter().map(run).collect()),
+            ("runs", listing.runs.iter().map(run).collect()),
         ];
-        with_counts(std::slice::from_ref(shelf), rest)
+        with_counts(std::slice::from_ref(listing), rest)
     };
-    with_counts(shelves, vec![("folders", shelves.iter().map(shelf).collect())])
+    with_counts(listings, vec![("folders", listings.iter().map(listing).collect())])
 }
 
-fn for_people(top: &Path, shelves: &[Shelf]) -> String {
+fn for_people(top: &Path, listings: &[Listing]) -> String {
     let short = |folder: &Path| {
         let inner = folder.strip_prefix(top).ok().filter(|inner| !inner.as_os_str().is_empty());
         inner.unwrap_or(folder).display().to_string()
@@ -59,11 +59,11 @@ fn for_people(top: &Path, shelves: &[Shelf]) -> String {
         format!("{}{name}\n", cells.concat())
     };
     let mut text = row(&|state| state.name().to_owned(), "folder");
-    for shelf in shelves {
-        text += &row(&|state| shelf.count(state).to_string(), &short(&shelf.folder));
+    for listing in listings {
+        text += &row(&|state| listing.count(state).to_string(), &short(&listing.folder));
     }
-    if shelves.len() > 1 {
-        text += &row(&|state| total(shelves, state).to_string(), "in all");
+    if listings.len() > 1 {
+        text += &row(&|state| total(listings, state).to_string(), "in all");
     }
 
     let describe = |run: &Run| match (&run.message, run.state) {
@@ -71,13 +71,14 @@ fn for_people(top: &Path, shelves: &[Shelf]) -> String {
         (None, State::Missing) => format!("{}: it has no record", short(&run.folder)),
         _ => format!("{}: {} beams after {} saved steps", short(&run.folder), run.beams, run.steps),
     };
-    let gaps = |shelf: &Shelf| {
-        let listed = at_most_some(shelf.missing_seeds.iter().map(spell).collect()).join(", ");
-        (!listed.is_empty()).then(|| format!("{}: seeds {listed}", short(&shelf.folder)))
+    let gaps = |listing: &Listing| {
+        let listed = at_most_some(listing.missing_seeds.iter().map(spell).collect()).join(", ");
+        (!listed.is_empty()).then(|| format!("{}: seeds {listed}", short(&listing.folder)))
     };
     for state in State::ALL.into_iter().filter(|&state| state != State::Finished) {
-        let runs = shelves.iter().flat_map(|shelf| &shelf.runs).filter(|run| run.state == state);
-        let absent = shelves.iter().filter(|_| state == State::Missing).filter_map(gaps);
+        let runs =
+            listings.iter().flat_map(|listing| &listing.runs).filter(|run| run.state == state);
+        let absent = listings.iter().filter(|_| state == State::Missing).filter_map(gaps);
         let lines = at_most_some(runs.map(describe).chain(absent).collect());
         if !lines.is_empty() {
             text += &format!("\n{}\n  {}\n", state.name(), lines.join("\n  "));

@@ -1,9 +1,10 @@
 //! The closing summary of a run: why it stopped, the crack, the files and the time.
 
-use crate::case::{Unit, Units};
-use crate::run::Timing;
-use crate::run::{Driver, Ending};
+use crate::case::{Case, Unit, Units};
+use crate::run::{Driver, Ending, Timing};
 use crate::simulation::Simulation;
+
+type UnitOf = fn(Units) -> Option<Unit>;
 
 pub fn summary(driver: &Driver, ending: &Ending) -> String {
     let reason = match ending.stop {
@@ -33,16 +34,7 @@ pub fn summary(driver: &Driver, ending: &Ending) -> String {
 
 fn crack(simulation: &Simulation) -> Vec<(&'static str, String)> {
     let Simulation { case, crack, steps, .. } = simulation;
-    let units = Units::of(case);
-    let show = |value: f64, unit: fn(&Units) -> Option<Unit>| {
-        let Some((rock, unit)) = case.rock.as_ref().zip(units.as_ref().and_then(unit)) else {
-            return number(value);
-        };
-        let (size, symbol) = rock.shown(unit);
-        let real = format!("{} {symbol}", number(value * size));
-        // Beside a continuum the user never meets the model's units.
-        if rock.is_continuum() { real } else { format!("{} ({real})", number(value)) }
-    };
+    let show = |value, unit: UnitOf| quantity(case, value, unit);
     let (beams, radius) = (crack.beams().len(), show(crack.radius(), |units| Some(units.length)));
     let mut rows = vec![(
         "crack",
@@ -79,10 +71,8 @@ fn crack(simulation: &Simulation) -> Vec<(&'static str, String)> {
         let gap = (parts.iter().map(|part| part.0).sum::<f64>() - last.injected).abs();
         rows.push(("injected", fluid(last.injected)));
         rows.push(("fluid", Vec::from_iter(listed).join(", ")));
-        rows.push((
-            "balance",
-            format!("off by {:.0e} of that", gap / last.injected.max(f64::MIN_POSITIVE)),
-        ));
+        let share = gap / last.injected.max(f64::MIN_POSITIVE);
+        rows.push(("balance", format!("off by {share:.0e} of that")));
     }
     if let Some(least) = simulation.status().suction {
         let least = show(least, |units| Some(units.pressure));
@@ -92,6 +82,17 @@ fn crack(simulation: &Simulation) -> Vec<(&'static str, String)> {
         ));
     }
     rows
+}
+
+/// In the model's unit, and in the input's if it has `[rock]`.
+pub fn quantity(case: &Case, value: f64, unit: UnitOf) -> String {
+    let Some((rock, unit)) = case.rock.as_ref().zip(Units::of(case).and_then(unit)) else {
+        return number(value);
+    };
+    let (size, symbol) = rock.shown(unit);
+    let real = format!("{} {symbol}", number(value * size));
+    // Beside a continuum the user never meets the model's units.
+    if rock.is_continuum() { real } else { format!("{} ({real})", number(value)) }
 }
 
 /// Four significant digits.

@@ -7,7 +7,7 @@ use super::fields::Fields;
 use super::world::World;
 use crate::error::{Error, Result};
 use crate::growth::Stop;
-use crate::run::{Driver, Job, require_same_folder, require_same_input};
+use crate::run::{Driver, Existing, Job};
 use crate::simulation::Simulation;
 use crate::stepping::Step;
 
@@ -35,29 +35,25 @@ pub struct Run(Driver);
 impl Run {
     /// Starts a run in a folder, and refuses one that holds a run already.
     pub fn create(world: &World, case: &Case, folder: impl AsRef<Path>) -> Result<Self> {
-        Self::start(world, case, folder.as_ref(), false)
+        Self::start(world, case, folder.as_ref(), Existing::Refuse)
     }
 
     /// Continues the run in a folder, or starts one if there is none.
     pub fn resume(world: &World, case: &Case, folder: impl AsRef<Path>) -> Result<Self> {
-        Self::start(world, case, folder.as_ref(), true)
+        Self::start(world, case, folder.as_ref(), Existing::Resume)
     }
 
     fn start(
         World(group): &World,
         Case(input): &Case,
         folder: &Path,
-        resume: bool,
+        existing: Existing,
     ) -> Result<Self> {
-        let call = if resume { "`Run::resume`" } else { "`Run::create`" };
+        let call = if existing == Existing::Resume { "`Run::resume`" } else { "`Run::create`" };
         group.require_same(&[("the call".into(), call.into())])?;
-        require_same_input(group, input)?;
-        require_same_folder(group, folder)?;
-        if folder.to_str().is_none() {
-            return Err(Error::Input(format!("HDF5 needs a UTF-8 name, not {}", folder.display())));
-        }
-        let job = Job::plan(group, input, resume, false)?;
-        Driver::start(group, input, folder, job).map(Self)
+        let refusal = || Error::Input(format!("HDF5 needs a UTF-8 name, not {}", folder.display()));
+        group.agree(folder.to_str().ok_or_else(refusal))?;
+        Driver::start(group, input, folder, Job::plan(group, input, existing)?).map(Self)
     }
 
     /// The crack and its steps so far, with those of earlier starts.

@@ -6,7 +6,7 @@ use super::world::World;
 use crate::case::Bulk;
 use crate::error::{Error, Result};
 use crate::lattice::Beam;
-use crate::run::{Job, require_same_input};
+use crate::run::{Existing, Job};
 use crate::simulation::Simulation;
 use crate::stepping::Step;
 
@@ -19,8 +19,7 @@ impl Simulation {
     /// Sets up a case on all the ranks of a world, and refuses ranks whose cases differ.
     pub fn on(World(group): &World, Case(input): &Case) -> Result<Self> {
         group.require_same(&[("the call".into(), "`Simulation::on`".into())])?;
-        require_same_input(group, input)?;
-        let job = Job::plan(group, input, false, false)?;
+        let job = Job::plan(group, input, Existing::Refuse)?;
         Self::build(input, group, &job.plan)
     }
 

@@ -2,7 +2,7 @@
 //!
 //! Every method that communicates is collective: all ranks of the group call it, in the same order.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use mpi::collective::SystemOperation;
@@ -13,8 +13,8 @@ use mpi::request::scope;
 use mpi::topology::{Color, SimpleCommunicator};
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
 
-use super::crowding::{give_way, is_crowded};
 use super::message::Message;
+use super::oversubscription::wait_yielding;
 use super::profile::{Phase, PhaseReport, Profile, Timer};
 use crate::error::{Error, Result};
 
@@ -26,8 +26,8 @@ pub struct Group {
     communicator: Option<SimpleCommunicator>,
     rank: usize,
     size: usize,
-    pub(super) crowded: bool,
-    profile: Profile,
+    pub(super) oversubscribed: bool,
+    pub(super) profile: Profile,
     scratch: RefCell<Vec<f64>>,
     interrupt: RefCell<Box<dyn FnMut() -> bool>>,
 }
@@ -38,19 +38,13 @@ impl Group {
         Self::new(None, false)
     }
 
-    /// Collective.
-    pub(super) fn world(communicator: SimpleCommunicator) -> Rc<Self> {
-        let crowded = is_crowded(&communicator);
-        Self::new(Some(communicator), crowded)
-    }
-
-    fn new(communicator: Option<SimpleCommunicator>, crowded: bool) -> Rc<Self> {
+    pub(super) fn new(communicator: Option<SimpleCommunicator>, oversubscribed: bool) -> Rc<Self> {
         let (rank, size) = communicator.as_ref().map_or((0, 1), |c| (c.rank(), c.size()));
         Rc::new(Self {
             communicator,
             rank: rank as usize,
             size: size as usize,
-            crowded,
+            oversubscribed,
             profile: Profile::new(),
             scratch: RefCell::default(),
             interrupt: RefCell::new(Box::new(|| false)),
@@ -89,7 +83,7 @@ impl Group {
         let color = Color::with_value((self.rank / size) as i32);
         Self::new(
             self.communicator.as_ref().and_then(|whole| whole.split_by_color(color)),
-            self.crowded,
+            self.oversubscribed,
         )
     }
 
@@ -97,12 +91,8 @@ impl Group {
         self.profile.enter(phase)
     }
 
-    pub(super) fn count(&self, phase: Phase, messages: usize, bytes: usize) {
-        self.profile.count(phase, messages, bytes);
-    }
-
     fn sending(&self, phase: Phase, messages: usize, bytes: usize) -> Timer<'_> {
-        self.count(phase, messages, bytes);
+        self.profile.count(phase, messages, bytes);
         self.time(phase)
     }
 
@@ -136,9 +126,9 @@ impl Group {
             let _timer = self.sending(Phase::Reductions, 1, size_of_val(part));
             own.clear();
             own.extend_from_slice(part);
-            match self.crowded {
+            match self.oversubscribed {
                 true => scope(|s| {
-                    give_way(peers.immediate_all_reduce_into(s, &own[..], part, operation))
+                    wait_yielding(peers.immediate_all_reduce_into(s, &own[..], part, operation))
                 }),
                 false => peers.all_reduce_into(&own[..], part, operation),
             }
@@ -172,10 +162,10 @@ impl Group {
         let (spare, mut all) = ([T::default()], vec![T::default(); total as usize + 1]);
         let own = if own.is_empty() { &spare[..0] } else { own };
         let mut parts = PartitionMut::new(&mut all[..], counts, starts);
-        match self.crowded {
-            true => {
-                scope(|s| give_way(peers.immediate_all_gather_varcount_into(s, own, &mut parts)))
-            }
+        match self.oversubscribed {
+            true => scope(|s| {
+                wait_yielding(peers.immediate_all_gather_varcount_into(s, own, &mut parts))
+            }),
             false => peers.all_gather_varcount_into(own, &mut parts),
         }
         all.pop();
@@ -188,8 +178,10 @@ impl Group {
         let others = self.size - 1;
         let bytes = size_of_val(outgoing) / self.size * others;
         let _timer = self.sending(Phase::Transposes, others, bytes);
-        match self.crowded {
-            true => scope(|s| give_way(peers.immediate_all_to_all_into(s, outgoing, incoming))),
+        match self.oversubscribed {
+            true => {
+                scope(|s| wait_yielding(peers.immediate_all_to_all_into(s, outgoing, incoming)))
+            }
             false => peers.all_to_all_into(outgoing, incoming),
         }
     }
@@ -200,11 +192,11 @@ impl Group {
         let _timer = self.sending(Phase::Halos, 1, size_of_val(outgoing));
         let at = |offset| peers.process_at_rank(((self.rank + offset) % self.size) as i32);
         let (to, from) = if upwards { (1, self.size - 1) } else { (self.size - 1, 1) };
-        if self.crowded {
+        if self.oversubscribed {
             scope(|s| {
                 let sent = at(to).immediate_send(s, outgoing);
-                give_way(at(from).immediate_receive_into(s, incoming));
-                give_way(sent);
+                wait_yielding(at(from).immediate_receive_into(s, incoming));
+                wait_yielding(sent);
             });
         } else {
             send_receive_into(outgoing, &at(to), incoming, &at(from));
@@ -266,15 +258,14 @@ impl Group {
     }
 
     pub fn reset_profile(&self) {
-        self.profile.reset();
+        self.profile.totals().into_iter().flatten().for_each(|total| total.set(0.0));
     }
 
     pub fn report_profile(&self) -> [PhaseReport; Phase::ALL.len()] {
-        let tallies = self.profile.tallies();
-        let seconds = tallies.map(|tally| tally.seconds);
+        let [seconds, messages, bytes] =
+            self.profile.totals().map(|by_phase| by_phase.each_ref().map(Cell::get));
         let (least, total, greatest) = (self.min(seconds), self.sum(seconds), self.max(seconds));
-        let messages = self.sum(tallies.map(|tally| tally.messages as f64));
-        let bytes = self.sum(tallies.map(|tally| tally.bytes as f64));
+        let (messages, bytes) = (self.sum(messages), self.sum(bytes));
         std::array::from_fn(|index| PhaseReport {
             phase: Phase::ALL[index],
             least_seconds: least[index],

@@ -3,8 +3,8 @@
 use std::env;
 use std::rc::Rc;
 
-use super::abort::abort;
 use super::group::Group;
+use super::oversubscription::is_oversubscribed;
 use super::{launcher, panics};
 use crate::error::{Error, Result};
 
@@ -25,9 +25,9 @@ pub fn with_world<T>(work: impl FnOnce(&Rc<Group>) -> T) -> Result<T> {
         // SAFETY: no other thread exists yet that could read the environment.
         MPI_IO.iter().for_each(|[name, value]| unsafe { env::set_var(name, value) });
     }
-    let Some(universe) = mpi::initialize() else { abort("MPI has already been started") };
+    let Some(universe) = mpi::initialize() else { panics::abort("MPI has already been started") };
     panics::end_the_job();
-    let world = Group::world(universe.world());
+    let world = Group::new(Some(universe.world()), is_oversubscribed(&universe.world()));
     // The processes of another MPI's launcher would all write the same files.
     if let Some(tasks) = launcher::tasks().filter(|&tasks| tasks > 1 && world.size() == 1) {
         return Err(Error::Input(format!(

@@ -1,13 +1,15 @@
 //! A panic ends the whole job, unless it is confined to the group of ranks in which it arose.
 
 use std::cell::Cell;
+use std::io::Write;
 use std::panic::{self, AssertUnwindSafe};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use mpi::traits::CommunicatorCollectives;
+use mpi::environment::{is_finalized, is_initialized};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives};
 
-use super::abort::abort;
 use super::group::Group;
 use crate::error::{Error, Result};
 
@@ -18,6 +20,18 @@ thread_local! {
     static CONFINED: Cell<bool> = const { Cell::new(false) };
     /// The message and the place of the panic that is unwinding.
     static MESSAGE: Cell<Option<String>> = const { Cell::new(None) };
+}
+
+/// Ends the whole job at once, for a failure that the other ranks cannot be told of.
+pub fn abort(message: &str) -> ! {
+    // In one piece, since several ranks may speak at once.
+    let _ = std::io::stderr().write_all(format!("error: {message}\n").as_bytes());
+    let status = Error::FAILURE_STATUS.into();
+    if is_initialized() && !is_finalized() && SimpleCommunicator::world().size() > 1 {
+        SimpleCommunicator::world().abort(status);
+    }
+    // SAFETY: it only ends the process, and runs no exit handler of a library in a broken state.
+    unsafe { libc::_exit(status) }
 }
 
 /// From now on a panic outside `confine` ends the job. Unwinding would leave the others waiting.

@@ -5,8 +5,8 @@ use std::rc::Rc;
 use mpi::request::scope;
 use mpi::traits::{Communicator, Destination, Source};
 
-use super::crowding::give_way;
 use super::group::{Group, LONGEST_MESSAGE};
+use super::oversubscription::wait_yielding;
 use super::profile::Phase;
 
 /// Letters up to this long share one message to their rank. Longer ones are never copied.
@@ -100,12 +100,16 @@ fn exchange<'a>(
         }
         for (rank, values) in outgoing {
             for part in values.chunks(LONGEST_MESSAGE) {
-                group.count(Phase::Transposes, 1, size_of_val(part));
+                group.profile.count(Phase::Transposes, 1, size_of_val(part));
                 requests.push(at(rank).immediate_send(scope, part));
             }
         }
         for request in requests {
-            if group.crowded { give_way(request) } else { request.wait_without_status() }
+            if group.oversubscribed {
+                wait_yielding(request)
+            } else {
+                request.wait_without_status()
+            }
         }
     });
 }

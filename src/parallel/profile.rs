@@ -29,17 +29,8 @@ impl Phase {
         Self::Other,
     ];
 
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Transforms => "transforms",
-            Self::Transposes => "transposes",
-            Self::Factor => "factor",
-            Self::Stencil => "stencil",
-            Self::Halos => "halos",
-            Self::Reductions => "reductions",
-            Self::Output => "output",
-            Self::Other => "other",
-        }
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
     }
 }
 
@@ -55,17 +46,12 @@ pub struct PhaseReport {
     pub bytes: u64,
 }
 
-#[derive(Clone, Copy, Default)]
-pub(super) struct Tally {
-    pub seconds: f64,
-    pub messages: u64,
-    pub bytes: u64,
-}
-
-/// A stopwatch that charges every moment to exactly one phase.
+/// A stopwatch that charges every moment to exactly one phase, and counts what each has sent.
 pub(super) struct Profile {
     current: Cell<(Phase, Instant)>,
-    tallies: [Cell<Tally>; PHASES],
+    seconds: [Cell<f64>; PHASES],
+    messages: [Cell<f64>; PHASES],
+    bytes: [Cell<f64>; PHASES],
 }
 
 /// Charges time to a phase until it is dropped.
@@ -77,7 +63,8 @@ pub struct Timer<'a> {
 
 impl Profile {
     pub fn new() -> Self {
-        Self { current: Cell::new((Phase::Other, Instant::now())), tallies: Default::default() }
+        let (seconds, messages, bytes) = Default::default();
+        Self { current: Cell::new((Phase::Other, Instant::now())), seconds, messages, bytes }
     }
 
     pub fn enter(&self, phase: Phase) -> Timer<'_> {
@@ -85,29 +72,20 @@ impl Profile {
     }
 
     pub fn count(&self, phase: Phase, messages: usize, bytes: usize) {
-        self.tallies[phase as usize].update(|tally| Tally {
-            messages: tally.messages + messages as u64,
-            bytes: tally.bytes + bytes as u64,
-            ..tally
-        });
+        self.messages[phase as usize].update(|sum| sum + messages as f64);
+        self.bytes[phase as usize].update(|sum| sum + bytes as f64);
     }
 
-    pub fn tallies(&self) -> [Tally; PHASES] {
+    /// The seconds, the messages and the bytes, up to this moment.
+    pub fn totals(&self) -> [&[Cell<f64>; PHASES]; 3] {
         self.switch(self.current.get().0);
-        self.tallies.each_ref().map(Cell::get)
-    }
-
-    pub fn reset(&self) {
-        self.switch(self.current.get().0);
-        self.tallies.iter().for_each(|tally| tally.set(Tally::default()));
+        [&self.seconds, &self.messages, &self.bytes]
     }
 
     fn switch(&self, phase: Phase) -> Phase {
         let now = Instant::now();
         let (previous, since) = self.current.replace((phase, now));
-        let spent = (now - since).as_secs_f64();
-        self.tallies[previous as usize]
-            .update(|tally| Tally { seconds: tally.seconds + spent, ..tally });
+        self.seconds[previous as usize].update(|sum| sum + (now - since).as_secs_f64());
         previous
     }
 }

@@ -77,9 +77,6 @@ pub fn read_checkpoint(folder: &Folder, strip: &Strip, times: &[f64]) -> Result<
     };
     let (vectors, stated) = strip.group.agree(own_rows().map_err(damaged))?;
     let is_whole = checksum(strip, &vectors, time) == stated;
-    strip.group.agree(
-        is_whole
-            .then_some(vectors)
-            .ok_or_else(|| damaged("its contents do not match their checksum".into())),
-    )
+    let refusal = || damaged("its contents do not match their checksum".into());
+    strip.group.agree(is_whole.then_some(vectors).ok_or_else(refusal))
 }

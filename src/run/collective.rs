@@ -8,9 +8,9 @@ use hdf5::{Dataset, Dataspace, H5Type, Hyperslab, SliceOrIndex, h5check};
 use hdf5_sys::h5p::{H5FD_mpio_xfer_t, H5Pclose, H5Pcreate, H5Pset_dxpl_mpio};
 use hdf5_sys::{h5d::H5Dwrite, h5s::H5Sselect_none};
 
-use super::whole;
+use super::atomic;
 use crate::error::Result;
-use crate::parallel::{Group, Striping, abort, panics};
+use crate::parallel::{Group, Striping, panics};
 
 /// Rows go out in batches of about this size, which bounds the buffer and keeps counts in 32 bits.
 const BATCH_BYTES: usize = 1 << 20;
@@ -68,12 +68,8 @@ impl<'a> Contents<'a> {
                     buffer.extend((0..columns).flat_map(|column| entry(plane, column, row)));
                 }
                 let ranges = [plane..plane + 1, start..end, 0..columns, 0..N];
-                write_part(
-                    group,
-                    &dataset,
-                    axes().map(|axis| ranges[axis].clone().into()).collect(),
-                    &buffer,
-                )?;
+                let part = axes().map(|axis| ranges[axis].clone().into()).collect();
+                write_part(group, &dataset, part, &buffer)?;
             }
             Ok(())
         }));
@@ -83,11 +79,11 @@ impl<'a> Contents<'a> {
     pub fn write(self, group: &Group, path: &Path) -> Result<()> {
         group.on_root(|| {
             let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
-            folder.map_err(|cause| whole::abandon(path, cause))?;
-            whole::check_room(path, (self.bytes + METADATA_BYTES) as u64)
+            folder.map_err(|cause| atomic::abandon(path, cause))?;
+            atomic::check_room(path, (self.bytes + METADATA_BYTES) as u64)
         })?;
         match group.raw() {
-            None => self.write_alone(group, path).map_err(|cause| whole::abandon(path, cause))?,
+            None => self.write_alone(group, path).map_err(|cause| atomic::abandon(path, cause))?,
             Some(communicator) => panics::unconfined(|| {
                 let striping = Striping::for_file(group, self.bytes);
                 let hints = striping.as_ref().map(Striping::raw);
@@ -98,18 +94,18 @@ impl<'a> Contents<'a> {
         }
         // No rank may still be writing when the file gets its name.
         group.agree(Ok(()))?;
-        group.on_root(|| whole::publish(path))
+        group.on_root(|| atomic::publish(path))
     }
 
     fn write_alone(self, group: &Group, path: &Path) -> hdf5::Result<()> {
-        let file = crate::unlocked::options().create(whole::partial(path))?;
+        let file = crate::unlocked::options().create(atomic::partial(path))?;
         self.writes.into_iter().try_for_each(|write| write(group, &file))?;
         file.flush()?;
         file.close()
     }
 
     fn write_together(self, group: &Group, path: &Path, options: &hdf5::FileBuilder) {
-        let (name, _folder) = without_colons(whole::partial(path));
+        let (name, _folder) = without_colons(atomic::partial(path));
         let file = or_abort(path, options.create(name));
         self.writes.into_iter().for_each(|write| or_abort(path, write(group, &file)));
         or_abort(path, file.flush());
@@ -132,7 +128,7 @@ fn without_colons(path: PathBuf) -> (PathBuf, Option<std::fs::File>) {
 
 /// After a failure the other ranks may be waiting inside HDF5, where no message reaches them.
 fn or_abort<T>(path: &Path, outcome: hdf5::Result<T>) -> T {
-    outcome.unwrap_or_else(|cause| abort(&whole::abandon(path, cause).to_string()))
+    outcome.unwrap_or_else(|cause| panics::abort(&atomic::abandon(path, cause).to_string()))
 }
 
 /// One collective write. A rank with no values takes part with an empty selection.

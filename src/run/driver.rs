@@ -9,10 +9,11 @@ use std::path::Path;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
+use super::agreement::require_same_folder;
 use super::checkpoint::{read_checkpoint, write_checkpoint};
 use super::fields::{write_fields, write_lattice};
 use super::folder::Folder;
-use super::job::Job;
+use super::job::{Existing, Job};
 use super::quiet::QuietSteps;
 use super::record::{FAILED, INTERRUPTED, RUNNING, Record, Timing, write_record};
 use super::resume;
@@ -68,6 +69,7 @@ impl Driver {
     pub fn start(group: &Rc<Group>, input: &Input, path: &Path, job: Job) -> Result<Self> {
         let started = Instant::now();
         group.reset_profile();
+        require_same_folder(group, path)?;
         let folder = Folder { path: path.to_owned() };
         group.on_root(|| job.check_folder(&folder, input))?;
         let mut simulation = Simulation::build(input, group, &job.plan)?;
@@ -78,7 +80,7 @@ impl Driver {
         let record = group.share_from_root(|| {
             // Another job may have come and gone before the lock was taken.
             job.check_folder(&folder, input)?;
-            if !(job.resume && folder.record().exists()) {
+            if !(job.existing == Existing::Resume && folder.record().exists()) {
                 return folder.clear().map(|()| None);
             }
             let record = Record::read(&folder.record())?;
@@ -135,14 +137,13 @@ impl Driver {
                 self.step()?;
                 observe(&self.simulation);
             }
-            Ok(())
+            self.close()
         };
-        match grow().and_then(|()| self.close()) {
-            Err(Error::Interrupted) => Ok(Ending { stop: None, timing: self.timing() }),
-            outcome => {
-                outcome.map(|()| Ending { stop: self.simulation.stop(), timing: self.timing() })
-            }
-        }
+        let stop = match grow() {
+            Err(Error::Interrupted) => None,
+            outcome => outcome.map(|()| self.simulation.stop())?,
+        };
+        Ok(Ending { stop, timing: self.timing() })
     }
 
     /// Takes one step, with the checkpoint and the fields that are due. Collective.

@@ -112,13 +112,10 @@ pub fn write_lattice(folder: &Folder, simulation: &Simulation) -> Result<()> {
             let (right, above) = ((i + 1).min(nx - 1), (j + 1).min(ny - 1));
             [j * nx + i, j * nx + right, above * nx + right, above * nx + i]
         };
+        let cells = by_point(strip);
         match corner_bytes(strip) {
-            4 => contents.dataset("cells", &by_point(strip), move |_, i, j| {
-                corners(i, j).map(|site| site as i32)
-            }),
-            _ => contents.dataset("cells", &by_point(strip), move |_, i, j| {
-                corners(i, j).map(|site| site as i64)
-            }),
+            4 => contents.dataset("cells", &cells, move |_, i, j| corners(i, j).map(|k| k as i32)),
+            _ => contents.dataset("cells", &cells, move |_, i, j| corners(i, j).map(|k| k as i64)),
         }
         contents.write(&strip.group, &folder.path.join(MESH))?;
     }

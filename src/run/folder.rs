@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use tempfile::NamedTempFile;
 
-use super::whole;
+use super::atomic;
 use crate::error::{Error, Result};
 use crate::parallel::Group;
 
@@ -54,7 +54,7 @@ impl Folder {
 
     fn checkpoints(&self) -> impl Iterator<Item = PathBuf> {
         let folder = self.path.join(CHECKPOINTS);
-        let is_own = |name: &String| step_of(whole::unfinished(name).unwrap_or(name)).is_some();
+        let is_own = |name: &String| step_of(atomic::unfinished(name).unwrap_or(name)).is_some();
         names_in(&folder).filter(is_own).map(move |name| folder.join(name))
     }
 
@@ -179,12 +179,13 @@ impl Folder {
 
     /// Removes partial files, and the fields that a killed job wrote after its last checkpoint.
     pub fn rewind(&self, steps: usize) -> Result<()> {
-        let is_stale = |name: &String| match whole::unfinished(name) {
+        let is_stale = |name: &String| match atomic::unfinished(name) {
             Some(whole) => step_of(whole).is_some(),
             None => step_of(name).is_some_and(|step| step > steps),
         };
-        let is_left_over =
-            |name: &String| whole::unfinished(name).is_some_and(|whole| TOP_FILES.contains(&whole));
+        let is_left_over = |name: &String| {
+            atomic::unfinished(name).is_some_and(|whole| TOP_FILES.contains(&whole))
+        };
         let fields = self.path.join(FIELDS);
         let stale = names_in(&fields).filter(is_stale).map(|name| fields.join(name));
         let left_over = names_in(&self.path).filter(is_left_over).map(|name| self.path.join(name));

@@ -1,5 +1,6 @@
 //! The checks that are made before any run starts.
 
+use super::agreement::require_same_input;
 use super::folder::Folder;
 use crate::error::{Error, Result};
 use crate::input::{Fields, Input};
@@ -25,40 +26,41 @@ pub fn to_its_end(input: &Input) -> Input {
     whole
 }
 
+/// What becomes of a run that the folder holds already.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Existing {
+    Refuse,
+    Resume,
+    Overwrite,
+}
+
 /// What all the runs of one job share.
 #[derive(Clone, Copy)]
 pub struct Job {
-    pub resume: bool,
-    pub overwrite: bool,
+    pub existing: Existing,
     pub plan: Plan,
 }
 
 impl Job {
-    /// Checks that one run on the whole world fits its nodes. Collective.
-    pub fn plan(world: &Group, input: &Input, resume: bool, overwrite: bool) -> Result<Self> {
-        Self::within(Allowance::of(world), world, world.size(), input, (resume, overwrite))
+    /// Checks that all ranks have one input, and that its run fits their nodes. Collective.
+    pub fn plan(world: &Group, input: &Input, existing: Existing) -> Result<Self> {
+        require_same_input(world, input)?;
+        Self::of(world, input, plan(input, world.size(), Allowance::of(world)), existing)
     }
 
-    /// The same for runs of `ranks` ranks, given the world's allowance.
-    pub fn within(
-        allowance: Allowance,
-        world: &Group,
-        ranks: usize,
-        input: &Input,
-        (resume, overwrite): (bool, bool),
-    ) -> Result<Self> {
-        let plan = plan(input, ranks, allowance);
+    /// Refuses a plan that does not fit, and warns of one that may not.
+    pub fn of(world: &Group, input: &Input, plan: Plan, existing: Existing) -> Result<Self> {
         if let Some(warning) = plan.footprint.check(input)?.filter(|_| world.is_root()) {
             log::warn!("{warning}");
         }
-        Ok(Self { resume, overwrite, plan })
+        Ok(Self { existing, plan })
     }
 
     /// Refuses a folder whose contents the run would destroy unasked. One rank calls it.
     pub fn check_folder(self, folder: &Folder, input: &Input) -> Result<()> {
         let path = folder.path.display();
         folder.check_is_no_file()?;
-        let fault = if folder.holds_run() && !self.resume && !self.overwrite {
+        let fault = if folder.holds_run() && self.existing == Existing::Refuse {
             format!(
                 "{path} already holds a run; add `--resume` or `--overwrite`, or choose another `--out`"
             )

@@ -6,9 +6,9 @@
 
 use std::path::Path;
 
+use super::atomic;
 use super::fields::corner_bytes;
 use super::folder::{CRACK_INDEX, Folder, MESH, fields_name};
-use super::whole;
 use crate::error::Result;
 use crate::simulation::Simulation;
 
@@ -37,7 +37,7 @@ fn write_series(path: &Path, grids: &str) -> Result<()> {
 </Xdmf>
 "#
     );
-    whole::write(path, text.as_bytes())
+    atomic::write(path, text.as_bytes())
 }
 
 fn grid(name: &str, simulation: &Simulation, number: usize, contents: &str) -> String {
@@ -95,12 +95,8 @@ fn crack(simulation: &Simulation, number: usize) -> Option<String> {
     ];
     let attributes =
         attributes.into_iter().filter(|&(.., present)| present).map(|(name, kind, _)| {
-            attribute(
-                name,
-                "Scalar",
-                "Cell",
-                &item(kind, 8, &beams.to_string(), &file, &format!("crack/{name}")),
-            )
+            let values = item(kind, 8, &beams.to_string(), &file, &format!("crack/{name}"));
+            attribute(name, "Scalar", "Cell", &values)
         });
     (beams > 0).then(|| mesh + &attributes.collect::<String>())
 }

@@ -8,7 +8,7 @@ mod tally;
 use std::cell::RefCell;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 use std::time::Instant;
 
 use series::Series;
@@ -18,9 +18,10 @@ pub use tally::Tally;
 use super::agreement::{require_same_folder, require_same_input};
 use super::driver::{Driver, Ending};
 use super::folder::Folder;
+use super::job::Existing;
 use crate::error::{Error, Result};
 use crate::input::Combination;
-use crate::parallel::{Dealer, Group, panics};
+use crate::parallel::{Group, TaskQueue, panics};
 
 #[derive(Clone)]
 pub struct Seeds {
@@ -42,7 +43,7 @@ impl Ensemble {
         world: &Group,
         (path, combinations, seeds): (&Path, Vec<Combination>, Seeds),
         least_ranks: usize,
-        resume_or_overwrite: (bool, bool),
+        existing: Existing,
     ) -> Result<Self> {
         let count = combinations.len().to_string();
         world.require_same(&[("the number of combinations of `--vary`".into(), count)])?;
@@ -52,7 +53,7 @@ impl Ensemble {
             combinations.iter().map(|each| layout::place(path, &each.values)).collect()
         })?;
         let folders = names.into_iter().map(|name| path.iter().chain(&name).collect());
-        let plan = |each| Series::plan(world, each, least_ranks, resume_or_overwrite);
+        let plan = |each| Series::plan(world, each, least_ranks, existing);
         let mut series =
             combinations.into_iter().zip(folders).map(plan).collect::<Result<Vec<_>>>()?;
         series.sort_by(|a, b| {
@@ -96,55 +97,43 @@ impl Ensemble {
         })?;
 
         let members = self.seed_count() * self.series.len() as u64;
-        let mut host = Host {
+        let halts = |report: &Report| report.ending == Err(Error::Interrupted);
+        let scheduler = Rc::new(RefCell::new(Scheduler {
+            queue: TaskQueue::new(world.clone(), halts),
             is_interrupted: Box::new(is_interrupted),
             observe: Box::new(observe),
             tally: Tally { members, paces, ..Tally::default() },
-        };
+        }));
         // The world is divided anew for each size of group.
         let mut first = 0;
         for alike in self.series.chunk_by(|a, b| a.ranks == b.ranks) {
-            let end = first + self.seed_count() * alike.len() as u64;
-            host = self.deal(world, alike[0].ranks, first..=end - 1, host)?;
-            if world.any(host.tally.interrupted > 0 || (host.is_interrupted)()) {
+            let (ranks, end) = (alike[0].ranks, first + self.seed_count() * alike.len() as u64);
+            scheduler.borrow_mut().queue.fill(ranks, first..end);
+            let (group, mut report) = (world.split(ranks), None);
+            while let Some(member) =
+                group.share_from_root(|| Ok(scheduler.borrow_mut().next(report.take())))?
+            {
+                report = Some(self.grow(&group, member, Rc::downgrade(&scheduler)));
+            }
+            let mut own = scheduler.borrow_mut();
+            if world.is_root() {
+                own.wait_for_all();
+            }
+            if world.any(own.tally.interrupted > 0 || (own.is_interrupted)()) {
                 break;
             }
             first = end;
         }
-        Ok(host.tally)
+        Ok(scheduler.borrow().tally.clone())
     }
 
-    /// Runs the members of these numbers on groups of so many ranks. Collective.
-    fn deal(
-        &self,
-        world: &Rc<Group>,
-        ranks: usize,
-        members: RangeInclusive<u64>,
-        host: Host,
-    ) -> Result<Host> {
-        let group = world.split(ranks);
-        let halts = |report: &Report| report.ending == Err(Error::Interrupted);
-        let dealer = Dealer::new(world.clone(), ranks, members, halts);
-        let desk = Rc::new(RefCell::new(Desk { dealer, host }));
-        let mut report = None;
-        while let Some(member) =
-            group.share_from_root(|| Ok(desk.borrow_mut().next(report.take())))?
-        {
-            report = Some(self.grow(&group, member, Rc::downgrade(&desk)));
-        }
-        if world.is_root() {
-            desk.borrow_mut().close();
-        }
-        Ok(Rc::into_inner(desk).expect("the groups hold it weakly").into_inner().host)
-    }
-
-    fn grow(&self, group: &Rc<Group>, member: u64, desk: std::rc::Weak<RefCell<Desk>>) -> Report {
+    fn grow(&self, group: &Rc<Group>, member: u64, scheduler: Weak<RefCell<Scheduler>>) -> Report {
         let (index, start) = ((member / self.seed_count()) as usize, Instant::now());
         let seed = self.seeds.own.start() + member % self.seed_count();
         let Series { combination, folder, job, .. } = &self.series[index];
         let ending = panics::confine(group, |group| {
             group.interrupt_when(move || {
-                desk.upgrade().is_some_and(|desk| desk.borrow_mut().poll())
+                scheduler.upgrade().is_some_and(|own| own.borrow_mut().poll())
             });
             let (input, folder) = (combination.input.with_seed(seed), layout::member(folder, seed));
             Driver::start(group, &input, &folder, *job)?.finish(|_| ())
@@ -163,47 +152,39 @@ impl Ensemble {
     }
 }
 
-/// What the command gives, and on the world's root the tally.
-struct Host {
+/// A rank's link to the queue of members and to the command. The world's root keeps the tally.
+struct Scheduler {
+    queue: TaskQueue<Report>,
     is_interrupted: Box<dyn FnMut() -> bool>,
     observe: Box<dyn FnMut(&Tally)>,
     tally: Tally,
 }
 
-/// A rank's link to the dealer.
-struct Desk {
-    dealer: Dealer<Report>,
-    host: Host,
-}
-
-impl Desk {
+impl Scheduler {
     fn next(&mut self, report: Option<Report>) -> Option<u64> {
         self.heed_interrupt();
-        self.dealer.next(report)
+        self.queue.next(report)
     }
 
     /// Whether this rank's group should stop.
     fn poll(&mut self) -> bool {
-        let requested = self.heed_interrupt();
-        let dismissed = self.dealer.poll();
-        let Host { tally, observe, .. } = &mut self.host;
-        self.dealer.take_reports().into_iter().for_each(|report| tally.add(report));
-        observe(tally);
-        requested || dismissed || tally.interrupted > 0
+        let (requested, dismissed) = (self.heed_interrupt(), self.queue.poll());
+        self.queue.reports.drain(..).for_each(|report| self.tally.add(report));
+        (self.observe)(&self.tally);
+        requested || dismissed || self.tally.interrupted > 0
     }
 
     fn heed_interrupt(&mut self) -> bool {
-        let requested = (self.host.is_interrupted)();
+        let requested = (self.is_interrupted)();
         if requested {
-            self.dealer.stop();
+            self.queue.stop();
         }
         requested
     }
 
-    /// On the root: waits for the other groups.
-    fn close(&mut self) {
+    fn wait_for_all(&mut self) {
         self.poll();
-        while self.dealer.wait() {
+        while self.queue.wait() {
             self.poll();
         }
     }

@@ -10,7 +10,7 @@ use crate::input::Combination;
 use crate::parallel::{Group, memory};
 use crate::plan::expected_seconds;
 use crate::run::folder::{Folder, names_in};
-use crate::run::job::{Job, check_contents, plan, to_its_end};
+use crate::run::job::{Existing, Job, check_contents, plan, to_its_end};
 use crate::run::record::Record;
 use crate::run::resume;
 
@@ -30,7 +30,7 @@ impl Series {
         world: &Group,
         (combination, folder): (Combination, PathBuf),
         least_ranks: usize,
-        resume_or_overwrite: (bool, bool),
+        existing: Existing,
     ) -> Result<Self> {
         let (input, allowance) = (&combination.input, memory::Allowance::of(world));
         let choices = (least_ranks..=world.size().min(input.size[1])).step_by(least_ranks);
@@ -42,7 +42,7 @@ impl Series {
         let most = choices.clone().last().unwrap_or(least_ranks);
         let ranks = choices.find(fits).unwrap_or(most);
         let job =
-            combination.blame(Job::within(allowance, world, ranks, input, resume_or_overwrite))?;
+            combination.blame(Job::of(world, input, plan(input, ranks, allowance), existing))?;
         let expected_seconds = expected_seconds(input) / ranks as f64;
         Ok(Self { combination, folder, ranks, job, expected_seconds })
     }
@@ -73,7 +73,9 @@ impl Series {
         if let Err(in_use @ Error::Input(_)) = folder.lock() {
             return Err(in_use);
         }
-        let Some(Ok(record)) = self.job.resume.then(|| Record::read(&folder.record())) else {
+        let Some(Ok(record)) =
+            (self.job.existing == Existing::Resume).then(|| Record::read(&folder.record()))
+        else {
             return Ok(false);
         };
         resume::check_input(&folder.record(), &record, &input)?;

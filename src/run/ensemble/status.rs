@@ -35,7 +35,7 @@ pub struct Run {
 }
 
 /// The runs that lie side by side in one folder.
-pub struct Shelf {
+pub struct Listing {
     pub folder: PathBuf,
     pub runs: Vec<Run>,
     /// Those that were asked for and have no record.
@@ -51,7 +51,7 @@ impl State {
     }
 }
 
-impl Shelf {
+impl Listing {
     pub fn count(&self, state: State) -> u64 {
         let lengths = self.missing_seeds.iter().map(|seeds| seeds.end() - seeds.start() + 1);
         let absent = if state == State::Missing { lengths.sum() } else { 0 };
@@ -60,20 +60,20 @@ impl Shelf {
 }
 
 /// Follows links, and enters no folder twice.
-pub fn survey(top: &Path) -> Result<Vec<Shelf>> {
+pub fn survey(top: &Path) -> Result<Vec<Listing>> {
     let refuse = |fault: &str| Err(Error::Input(format!("{} {fault}", top.display())));
     let Some(real) = top.canonicalize().ok().filter(|real| real.is_dir()) else {
         return refuse("is no folder; give the `--out` of a run or of an ensemble");
     };
-    let mut shelves = Vec::new();
+    let mut listings = Vec::new();
     if is_run(top) {
         let runs = vec![Run::of(top, None)];
-        shelves.push(Shelf { folder: top.to_owned(), runs, missing_seeds: Vec::new() });
+        listings.push(Listing { folder: top.to_owned(), runs, missing_seeds: Vec::new() });
     } else {
         // A link that leads back up would bring in the runs beside `top`.
-        visit(top, &mut real.ancestors().map(Path::to_owned).collect(), &mut shelves)?;
+        visit(top, &mut real.ancestors().map(Path::to_owned).collect(), &mut listings)?;
     }
-    if shelves.is_empty() { refuse("holds no run yet") } else { Ok(shelves) }
+    if listings.is_empty() { refuse("holds no run yet") } else { Ok(listings) }
 }
 
 fn is_run(path: &Path) -> bool {
@@ -81,7 +81,11 @@ fn is_run(path: &Path) -> bool {
     folder.holds_run() || folder.is_in_use() == Some(true)
 }
 
-fn visit(folder: &Path, entered: &mut FxHashSet<PathBuf>, shelves: &mut Vec<Shelf>) -> Result<()> {
+fn visit(
+    folder: &Path,
+    entered: &mut FxHashSet<PathBuf>,
+    listings: &mut Vec<Listing>,
+) -> Result<()> {
     if let Err(cause) = folder.read_dir() {
         return Err(Error::Failure(format!("cannot read {}: {cause}", folder.display())));
     }
@@ -109,9 +113,9 @@ fn visit(folder: &Path, entered: &mut FxHashSet<PathBuf>, shelves: &mut Vec<Shel
     }
     let missing_seeds = gaps(wanted, present);
     if !runs.is_empty() || !missing_seeds.is_empty() {
-        shelves.push(Shelf { folder: folder.to_owned(), runs, missing_seeds });
+        listings.push(Listing { folder: folder.to_owned(), runs, missing_seeds });
     }
-    below.iter().try_for_each(|path| visit(path, entered, shelves))
+    below.iter().try_for_each(|path| visit(path, entered, listings))
 }
 
 /// Puts `seed-2` before `seed-10`, and `size=64` before `size=128`.
@@ -179,12 +183,11 @@ impl Run {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+        #![proptest_config(crate::seeded(256))]
         #[test]
         fn the_gaps_are_the_wanted_seeds_that_are_absent(
             wanted in prop::collection::vec((0..30_u64, 0..10_u64), 0..4),

@@ -9,9 +9,9 @@ use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::lattice::Beam;
 use crate::parallel::PhaseReport;
+use crate::run::atomic;
 use crate::run::attributes::{write, write_text};
 use crate::run::folder::Folder;
-use crate::run::whole;
 use crate::simulation::Simulation;
 
 /// What the latest start of a run has cost.
@@ -44,7 +44,7 @@ pub fn write_record(
         image(&file)
     };
     let path = folder.record();
-    whole::write(&path, &build().map_err(|cause| Error::cannot_write(&path, cause))?)
+    atomic::write(&path, &build().map_err(|cause| Error::cannot_write(&path, cause))?)
 }
 
 fn column<T: H5Type>(
@@ -133,7 +133,7 @@ fn add_timing(file: &File, timing: &Timing) -> hdf5::Result<()> {
     write(&profile, "seconds", timing.seconds)?;
     write(&profile, "peak_bytes", timing.peak_bytes as i64)?;
     for report in &timing.phases {
-        let phase = profile.create_group(report.phase.name())?;
+        let phase = profile.create_group(&report.phase.name())?;
         write(&phase, "least_seconds", report.least_seconds)?;
         write(&phase, "mean_seconds", report.mean_seconds)?;
         write(&phase, "greatest_seconds", report.greatest_seconds)?;

@@ -24,20 +24,20 @@ fn usable_processors() -> [u64; MASK_WORDS] {
 }
 
 /// Waits for a message, and lets other processes run meanwhile.
-pub fn give_way<'a, D: ?Sized>(mut request: Request<'a, D, &LocalScope<'a>>) {
+pub fn wait_yielding<'a, D: ?Sized>(mut request: Request<'a, D, &LocalScope<'a>>) {
     while let Err(pending) = request.test() {
         request = pending;
         std::thread::yield_now();
     }
 }
 
-/// Whether any node is crowded. Collective.
-pub fn is_crowded(communicator: &SimpleCommunicator) -> bool {
+/// Whether any node is oversubscribed. Collective.
+pub fn is_oversubscribed(communicator: &SimpleCommunicator) -> bool {
     let node = communicator.split_shared(0);
     let (own, mut all) = (usable_processors(), [0_u64; MASK_WORDS]);
     node.all_reduce_into(&own[..], &mut all[..], SystemOperation::bitwise_or());
     let processors: u32 = all.iter().map(|word| word.count_ones()).sum();
-    let (own, mut crowded) = (i32::from(node.size() as u32 > processors), 0);
-    communicator.all_reduce_into(&own, &mut crowded, SystemOperation::max());
-    crowded > 0
+    let (own, mut oversubscribed) = (i32::from(node.size() as u32 > processors), 0);
+    communicator.all_reduce_into(&own, &mut oversubscribed, SystemOperation::max());
+    oversubscribed > 0
 }

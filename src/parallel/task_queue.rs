@@ -1,10 +1,10 @@
 //! Hands numbered tasks to whichever group of ranks is free.
 //!
-//! No rank is set aside for it. The world's root deals whenever its own group polls, which is at
+//! No rank is set aside for it. The world's root hands them out whenever its own group polls, which is at
 //! every step. A group's leader sends a report when it is free, and gets a task or a dismissal in
 //! return. To stop a busy group, the root sends the dismissal early.
 
-use std::ops::RangeInclusive;
+use std::ops::Range;
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -17,37 +17,31 @@ const DISMISSAL: u64 = u64::MAX;
 const IDLE_PAUSE: Duration = Duration::from_millis(1);
 
 /// `R` is a report on a task.
-pub struct Dealer<R> {
+pub struct TaskQueue<R> {
     world: Rc<Group>,
     group_size: usize,
-    tasks: RangeInclusive<u64>,
+    tasks: Range<u64>,
     /// For each other group, on the root: whether it owes a report, and whether it was dismissed.
     owes_report: Vec<bool>,
     dismissed: Vec<bool>,
     /// The reports that have reached the root and were not yet taken.
-    reports: Vec<R>,
+    pub reports: Vec<R>,
     /// Whether a report means that all groups should stop.
     halts: fn(&R) -> bool,
 }
 
-impl<R: Message> Dealer<R> {
-    /// The groups are runs of `group_size` consecutive ranks, each led by its first.
-    pub fn new(
-        world: Rc<Group>,
-        group_size: usize,
-        tasks: RangeInclusive<u64>,
-        halts: fn(&R) -> bool,
-    ) -> Self {
-        let groups = if world.is_root() { world.size() / group_size } else { 0 };
-        Self {
-            world,
-            group_size,
-            tasks,
-            owes_report: (0..groups).map(|group| group > 0).collect(),
-            dismissed: (0..groups).map(|group| group == 0).collect(),
-            reports: Vec::new(),
-            halts,
-        }
+impl<R: Message> TaskQueue<R> {
+    pub fn new(world: Rc<Group>, halts: fn(&R) -> bool) -> Self {
+        let (owes_report, dismissed, reports) = Default::default();
+        Self { world, group_size: 1, tasks: 0..0, owes_report, dismissed, reports, halts }
+    }
+
+    /// Begins a round. The groups are runs of `group_size` consecutive ranks, each led by its first.
+    pub fn fill(&mut self, group_size: usize, tasks: Range<u64>) {
+        let groups = if self.world.is_root() { self.world.size() / group_size } else { 0 };
+        (self.group_size, self.tasks) = (group_size, tasks);
+        (self.owes_report, self.dismissed) =
+            (0..groups).map(|group| (group > 0, group == 0)).unzip();
     }
 
     /// For a leader: reports on its last task, if it had one, and takes the next.
@@ -95,9 +89,9 @@ impl<R: Message> Dealer<R> {
         self.reports.push(report);
     }
 
-    /// On the root: deals no more, and stops the busy groups.
+    /// On the root: hands out no more, and stops the busy groups.
     pub fn stop(&mut self) {
-        self.tasks.nth(usize::MAX);
+        self.tasks = 0..0;
         (0..self.dismissed.len()).for_each(|group| self.dismiss(group));
     }
 
@@ -115,9 +109,5 @@ impl<R: Message> Dealer<R> {
             std::thread::sleep(IDLE_PAUSE);
         }
         waiting
-    }
-
-    pub fn take_reports(&mut self) -> Vec<R> {
-        std::mem::take(&mut self.reports)
     }
 }
