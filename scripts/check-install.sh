@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Installs the committed beamfrac outside the checkout, from git, from its crate archive, from
-# its wheel and by pip from git, and runs and draws case II with what was installed.
+# its wheel, and by pip from git and from its source archive, and runs and draws case II with what
+# was installed.
 set -euo pipefail
 # shellcheck source=scripts/tools/setup.sh
 source "$(dirname "$0")/tools/setup.sh"
@@ -35,6 +36,13 @@ by-pip/bin/pip install --quiet "git+file://$scratch/source"
 grow_with by-pip
 env -u BEAMFRAC by-pip/bin/python -c 'import beamfrac; print(beamfrac.run("case-2.toml", ranks=2))'
 
+say "By pip from the source archive"
+python3 -m venv by-sdist
+by-sdist/bin/pip install --quiet build
+by-sdist/bin/python -m build --sdist --outdir sdist source >/dev/null
+by-sdist/bin/pip install --quiet sdist/beamfrac-*.tar.gz
+grow_with by-sdist
+
 say "From the wheel"
 python3 -m venv venv
 venv/bin/pip wheel --quiet --no-deps --wheel-dir wheels ./source/scripts
@@ -42,4 +50,4 @@ rm -rf source
 venv/bin/pip install --quiet wheels/beamfrac-*.whl
 venv/bin/beamfrac-draw from-archive/run
 test -s from-archive/run/run.png
-say "All four installs work"
+say "All five installs work"

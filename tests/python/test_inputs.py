@@ -63,7 +63,22 @@ def test_program_reads_a_map_beam_for_beam(grow, tmp_path, monkeypatch):
         assert material["strength"][1, 7, 3] == 1 + 3 + 750
 
 
-@pytest.mark.parametrize("strength", [None, 0, np.nan, np.ones(5), lambda x, y: x - 3])
+class Megapascals(float):
+    units = "MPa"
+
+
+@pytest.mark.parametrize(
+    "strength",
+    [
+        None,
+        0,
+        np.nan,
+        np.ones(5),
+        lambda x, y: x - 3,
+        [Megapascals(5)],
+        lambda x, y: Megapascals(5),
+    ],
+)
 def test_bad_map_leaves_no_file(strength, tmp_path):
     with pytest.raises(beamfrac.Error):
         beamfrac.write_map(tmp_path / "map.h5", 8, strength=strength)

@@ -25,6 +25,14 @@ def test_no_file_stays_open(permeable):
     assert h5py.h5f.get_obj_count(types=h5py.h5f.OBJ_FILE) == 0
 
 
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_a_run_loads_while_h5py_has_its_files_open(permeable, copy, mode):
+    with h5py.File(copy / "run.h5", mode) as record, h5py.File(max(copy.glob("fields/*")), mode):
+        run = beamfrac.load(copy)
+        assert np.array_equal(run.steps["load"], record["steps/load"])
+        assert np.array_equal(run.field("pressure"), permeable.field("pressure"))
+
+
 def test_folder_loads_in_the_order_of_its_numbers(permeable, tmp_path):
     for name in ("seed-10", "seed-2"):
         shutil.copytree(permeable.path, tmp_path / name)

@@ -5,6 +5,7 @@ import re
 import subprocess
 from pathlib import Path
 
+import pytest
 from beamfrac._run import parse_input
 
 ROOT = Path(__file__).parents[2]
@@ -29,6 +30,23 @@ def test_the_tutorial_prints_what_it_says(tmp_path):
     assert printed in done.stdout
     for name in ("crack.png", "runs/microcracks/analysis/sizes.png"):
         assert (tmp_path / "cracks" / name).stat().st_size > 10_000
+
+
+def test_the_source_archive_has_what_the_build_reads():
+    """scripts/check-install.sh installs such an archive, which takes minutes."""
+    lines = [line.split() for line in (ROOT / "MANIFEST.in").read_text().splitlines()]
+    listed = {name for command, *names in lines if command != "#" for name in names}
+    assert all((ROOT / name).exists() for name in listed)
+    needed = {"Cargo.toml", "Cargo.lock", "build.rs", "src", "inputs", "scripts/tools/setup.sh"}
+    assert needed <= listed
+
+
+@pytest.mark.parametrize(("value", "status"), [("0", 0), ("No", 0), ("1", 1), ("maybe", 2)])
+def test_the_switch_for_installing_is_understood_or_refused(value, status):
+    script = 'source "$0"; have() { :; }; sudo() { :; }; may_install'
+    command = ["bash", "-c", script, ROOT / "scripts/tools/setup.sh"]
+    environment = os.environ | {"BEAMFRAC_NO_INSTALL": value}
+    assert subprocess.run(command, env=environment, check=False).returncode == status
 
 
 def test_both_installs_give_the_same_package():

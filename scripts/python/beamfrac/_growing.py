@@ -4,18 +4,21 @@ import hashlib
 import operator
 import os
 import re
+import subprocess
 import tempfile
+import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import tomli_w
 
-from ._program import INTERRUPTED, complaint_in, execute
-from ._run import RECORD, Error, PathLike, Run, load, log
+from ._case import FILE_KEYS, Case, nested
+from ._identity import dotted
+from ._program import ALONE, INTERRUPTED, complaint_in, execute, is_in_mpi_job, program
+from ._run import RECORD, Error, PathLike, Run, load, log, parse_input
 
-Case = Mapping[str, Any]
+WAIT_SECONDS = 0.5
+BLOCK_BYTES = 1 << 20
 
 
 def run(case: Case | PathLike, out: PathLike | None = None, ranks: int = 1) -> Run:
@@ -31,13 +34,11 @@ def run(case: Case | PathLike, out: PathLike | None = None, ranks: int = 1) -> R
         written = Path(scratch, "case.toml")
         file, name = _input_of(case, written)
         folder = Path("runs", name) if out is None else Path(out).expanduser()
-        arguments = ["run", "--resume", f"--out={folder}", "--", str(file)]
-        try:
-            status, text = execute(arguments, operator.index(ranks))
-        except KeyboardInterrupt:
-            if (folder / RECORD).exists():
-                log.warning("interrupted; the same call goes on from the record in %s", folder)
-            raise
+        status, text = _grow(file, folder, operator.index(ranks))
+        if out is None and "error: cannot resume" in text:
+            # The keys are the same, so a file that they name has changed.
+            folder = Path("runs", f"{name}-{_digest_of_files(file)}")
+            status, text = _grow(file, folder, operator.index(ranks))
     if status == INTERRUPTED:
         raise Error(f"the run in {folder} was interrupted; the same call goes on from there")
     if status != 0:
@@ -50,10 +51,24 @@ def run(case: Case | PathLike, out: PathLike | None = None, ranks: int = 1) -> R
     return load(folder)
 
 
+def _grow(file: Path, folder: Path, ranks: int) -> tuple[int, str]:
+    try:
+        while True:
+            status, text = execute(["run", "--resume", f"--out={folder}", "--", str(file)], ranks)
+            # Where all ranks of a script make one call, the first grows the crack for the others.
+            if not (is_in_mpi_job() and "is in use by another job" in text):
+                return status, text
+            time.sleep(WAIT_SECONDS)
+    except KeyboardInterrupt:
+        if (folder / RECORD).exists():
+            log.warning("interrupted; the same call goes on from the record in %s", folder)
+        raise
+
+
 def _input_of(case: Case | PathLike, spare: Path) -> tuple[Path, str]:
     """The input file, which is `spare` for a dictionary, and a name for its run."""
     if isinstance(case, Mapping):
-        keys = _nested(case)
+        keys = nested(case)
         spare.write_text(tomli_w.dumps(keys), encoding="utf-8")
         model = re.sub("[^a-z]", "", str(keys.get("model", "")))
         return spare, f"{model}-{_digest(spare.read_bytes())}"
@@ -71,42 +86,17 @@ def _digest(contents: bytes) -> str:
     return hashlib.sha256(contents).hexdigest()[:12]
 
 
-def _nested(case: Case) -> dict[str, Any]:
-    """As TOML has it, in one order. A key that is None is left to its default."""
-    keys: dict[str, Any] = {}
-    for name, value in sorted(_flat(case), key=operator.itemgetter(0)):
-        *sections, last = name.split(".")
-        table = keys
-        for section in sections:
-            table = table.setdefault(section, {})
-            if not isinstance(table, dict):
-                raise Error(f"`{section}` is given both as a value and as the section of `{name}`")
-        if last in table:
-            raise Error(f"`{name}` is given twice")
-        is_path = last in ("file", "schedule", "joints") and isinstance(value, str | os.PathLike)
-        table[last] = _plain(name, Path(value).expanduser().absolute() if is_path else value)
-    return keys
-
-
-def _flat(case: Case, prefix: str = "") -> list[tuple[str, Any]]:
-    pairs = []
-    for key, value in case.items():
-        if isinstance(value, Mapping) and value:
-            pairs += _flat(value, f"{prefix}{key}.")
-        elif value is not None:
-            pairs.append((f"{prefix}{key}", value))
-    return pairs
-
-
-def _plain(name: str, value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return [_plain(name, each) for each in value]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if isinstance(value, Mapping) and not value:
-        return {}
-    if not isinstance(value, str | int | float):
-        raise Error(f"`{name}` must be a number, a string or a list, not a {type(value).__name__}")
-    return value
+def _digest_of_files(input: Path) -> str:
+    """`check` prints the rows of a schedule or of joints, and the paths of samples and maps."""
+    command, contents = [program(), "check", "--", str(input)], hashlib.sha256()
+    checked = subprocess.run(command, env=os.environ | ALONE, capture_output=True, encoding="utf-8")
+    if checked.returncode != 0:
+        raise Error(complaint_in(checked.stderr))
+    for key, value in sorted(dotted(parse_input(checked.stdout)).items()):
+        if key.endswith(".file"):
+            with Path(value).open("rb") as file:
+                while block := file.read(BLOCK_BYTES):
+                    contents.update(block)
+        elif key.endswith(FILE_KEYS):
+            contents.update(repr(value).encode())
+    return _digest(contents.digest())

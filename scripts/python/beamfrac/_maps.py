@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._case import own_unit
 from ._run import Array, Error, PathLike
 
 Property = ArrayLike | Callable[[Array, Array], ArrayLike]
@@ -65,6 +66,8 @@ def _rows(name: str, values: Property, rows: slice, nx: int, ny: int) -> Array:
 
 
 def _spread(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
+    if unit := own_unit(values):
+        raise Error(f"{name} carries its own unit, {unit}, which a map cannot; give bare numbers")
     array = np.asarray(values)
     try:
         return np.broadcast_to(array, shape)

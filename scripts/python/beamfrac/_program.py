@@ -27,6 +27,15 @@ DEFAULTS = {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
+# Within an MPI job the program would otherwise join that of the other ranks.
+ALONE = {"BEAMFRAC_MPI": "0"}
+# Where the launchers of Open MPI, MPICH and SLURM put the number of processes.
+JOB_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+
+
+def is_in_mpi_job() -> bool:
+    """Whether a launcher has started this process as one of several."""
+    return next(filter(None, map(os.environ.get, JOB_SIZES)), "1") != "1"
 
 
 def program() -> str:
@@ -53,12 +62,17 @@ def complaint_in(text: str) -> str:
 
 def execute(arguments: Sequence[str], ranks: int) -> tuple[int, str]:
     """Returns the exit status and the log. After a KeyboardInterrupt the run saves itself first."""
+    if ranks > 1 and JOB_SIZES[0] in os.environ and "BEAMFRAC_MPIRUN" not in os.environ:
+        raise Error(
+            "mpirun cannot start ranks from within another mpirun; let each process grow its own "
+            "crack with `ranks=1`, or use `beamfrac ensemble`"
+        )
     launcher = [*shlex.split(os.environ.get("BEAMFRAC_MPIRUN", "mpirun")), "-n", str(ranks)]
     command = [*(launcher if ranks > 1 else []), program(), *arguments]
     try:
         process = subprocess.Popen(
             command,
-            env={**DEFAULTS, **os.environ},
+            env={**DEFAULTS, **os.environ, **(ALONE if ranks == 1 else {"BEAMFRAC_MPI": "1"})},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,

@@ -6,7 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -185,10 +185,16 @@ def read_dataset(path: Path, name: str, index: Any = ()) -> Array:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[h5py.File]:
-    # Files are replaced whole, so a lock guards nothing, and many cluster file systems refuse one.
     try:
-        with h5py.File(path, "r", locking=False) as file:
-            yield file
+        with ExitStack() as stack:
+            try:
+                # Files are replaced whole, so a lock guards nothing, and may be refused.
+                file = h5py.File(path, "r", locking=False)
+            except OSError:
+                # HDF5 refuses a file that this process has open with other flags, unless it
+                # cannot tell that it is the same.
+                file = h5py.File(stack.enter_context(path.open("rb")), "r")
+            yield stack.enter_context(file)
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as cause:
         reason = " ".join(str(cause).split())
         raise Error(f"cannot read {path}: damaged, or not beamfrac's ({reason})") from cause
