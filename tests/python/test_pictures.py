@@ -73,10 +73,44 @@ def test_legend_of_many_groups_covers_no_panel(count, label, permeable):
     assert not any(axes.get_legend() or axes.get_tightbbox().overlaps(box) for axes in shown)
 
 
-def test_empty_panel_says_why_there_is_no_dimension(grow):
-    sheet = draw_groups([Statistics.of("", [grow("microcracks", "lattice.size=24")], None)])
-    (text,) = panels(sheet)["N against R"].texts
-    assert text.get_text().startswith("the damage is diffuse")
+@pytest.mark.parametrize(
+    ("name", "titles"),
+    [
+        ("microcracks", {"Burst sizes", "Final sizes"}),
+        ("dla", {"N against R", "Successive slopes", "Final sizes"}),
+    ],
+)
+def test_a_study_has_only_the_panels_with_something_to_show(name, titles, grow):
+    runs = [grow(name, "lattice.size=24", f"seed={seed}") for seed in (1, 2)]
+    sheet = draw_groups([Statistics.of("", runs, None)])
+    assert set(panels(sheet)) == titles and all(axes.lines for axes in sheet.axes)
+
+
+@pytest.mark.parametrize("interval", [20, 1e6])
+def test_a_fall_off_shows_its_widest_crack_or_no_apertures(interval, grow):
+    pump = 'injection.schedule=[[0, "1 L/min"], ["30 s", 0]]'
+    run = grow("injection-test", "lattice.size=64", pump, f"output.fields_interval={interval}")
+    assert not run.field("crack/aperture").any()
+    shown = panels(beamfrac.draw(run))
+    if interval == 20:
+        widest = max(run.field("crack/aperture", step).max() for step in run.field_steps())
+        drawn = shown["Aperture and stress"].collections[-1].get_array().max()
+        assert np.log10(drawn / (widest * run.si["length"])) % 3 == pytest.approx(0, abs=1e-9)
+    else:
+        assert "Aperture and stress" not in shown and shown["Crack"].texts
+
+
+def test_a_run_in_which_nothing_broke_has_no_panels_of_growth(grow):
+    run = grow("case-2", "lattice.size=20", "stop.time=1e-6", "output.fields=none")
+    assert not run.steps["burst"].any()
+    assert set(panels(beamfrac.draw(run))) == {"Crack", "Pressure"}
+
+
+def test_no_legend_lies_on_the_lattice(grow):
+    shown = panels(beamfrac.draw(grow("joints", "stop.steps=2")))
+    for axes in (shown["Crack"], shown["Aperture and stress"]):
+        box = axes.get_legend().get_window_extent()
+        assert not box.overlaps(axes.bbox) and not box.overlaps(axes.title.get_window_extent())
 
 
 def test_large_lattice_is_zoomed_or_thinned(grow):
@@ -131,7 +165,8 @@ def test_analysis_groups_seeds_and_collapses_sizes(grow, tmp_path, capsys):
             out = tmp_path / f"{size}-{seed}"
             grow("strong-disorder", f"lattice.size={size}", f"seed={seed}", out=out)
     assert analyse.main([str(tmp_path), "--beams", "5", "30"]) == 0
-    assert "R / L: the sizes differ by" in capsys.readouterr().out
+    report = capsys.readouterr().out
+    assert "R / L: the sizes differ by" in report and "%, for N / L from 0.1 to 0.8\n" in report
 
     def table(name):
         with (tmp_path / "analysis" / f"{name}.csv").open(encoding="utf-8") as file:

@@ -32,6 +32,11 @@ def test_the_laboratory_block_breaks_down_above_its_stress(grow):
     assert all(label in labels(run) for label in ("P (MPa)", "rate (mL/min)", "aperture (µm)"))
 
 
+def test_the_saved_stress_is_positive_in_tension_unlike_that_of_the_input(grow):
+    run = grow("injection-test", "lattice.size=48", "injection.longest_step=1e-6", "stop.steps=1")
+    assert run.field("stress")[5, 5, :2] * run.si["pressure"] == pytest.approx([-14e6, -10e6], 1e-3)
+
+
 def test_a_crack_turns_towards_the_greater_stress(grow):
     run = grow("turning-crack")
     assert np.ptp(run.breaks["j"]) > 2 * np.ptp(run.breaks["i"])

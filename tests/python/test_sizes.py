@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from beamfrac._burst_law import fit_bursts
 from beamfrac._commands import analyse
+from beamfrac._estimators import warn_of_outliers
 from beamfrac._roughness import profile, roughness
 from beamfrac._size_law import fit_sizes
 
@@ -69,13 +70,17 @@ def test_the_means_against_size_are_those_of_the_table(study):
     assert pictures < {file.name for file in (study / "analysis").iterdir()}
 
 
-def test_an_unfinished_run_enters_no_mean(study, tmp_path, capsys):
-    copy = shutil.copytree(study, tmp_path / "copy")
-    with h5py.File(copy / "lattice.size=12/strength.shape=1/seed-1/run.h5", "r+") as file:
+def test_an_unfinished_run_enters_no_mean_and_an_outlier_is_reported(study, tmp_path, capsys):
+    for size in (12, 16):
+        shutil.copytree(study / f"lattice.size={size}/strength.shape=1", tmp_path / str(size))
+    with h5py.File(tmp_path / "12/seed-1/run.h5", "r+") as file:
         file.attrs["stop"] = "interrupted"
-    assert analyse.main([str(copy)]) == 0
-    assert "leave out 1 unfinished" in capsys.readouterr().err
-    assert [row["runs"] for row in rows(copy / "analysis/sizes.csv")] == ["7", *"88888"]
+    with h5py.File(tmp_path / "12/seed-2/run.h5", "r+") as file:
+        file["steps/load"][0] = 1e4
+    assert analyse.main([str(tmp_path)]) == 0
+    warnings = capsys.readouterr().err
+    assert "leave out 1 unfinished" in warnings and "exponent of `peak_load` is -" in warnings
+    assert [row["runs"] for row in rows(tmp_path / "analysis/sizes.csv")] == ["7", "8"]
 
 
 def assert_honest(estimates, truth):
@@ -92,6 +97,18 @@ def test_the_size_exponent_and_its_errors():
     ]
     assert_honest([fit.exponent for fit in fits], 1.4)
     assert_honest([(fit.slopes[1], fit.slope_errors[1]) for fit in fits], 1.4)
+
+
+@pytest.mark.parametrize("outlier", [1, 1000])
+def test_an_exponent_that_one_run_decides_has_an_error_and_a_warning(outlier, caplog):
+    sizes, random = [16, 32, 64], np.random.default_rng(5)
+    samples = [n**2.8 * random.gamma(100, size=10) for n in sizes]
+    samples[0][0] *= outlier
+    fit = fit_sizes(sizes, samples)
+    assert fit.median_exponent == pytest.approx(2.8, abs=0.1)
+    assert abs(fit.exponent.value - 2.8) < 3 * fit.exponent.error < 10
+    warn_of_outliers("x", [separated([1, 1], "free")], fit.exponent, fit.median_exponent)
+    assert ("by the median" in caplog.text) == (outlier > 1)
 
 
 def test_local_slopes_show_a_correction_and_single_runs_have_no_error():

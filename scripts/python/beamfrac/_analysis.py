@@ -1,10 +1,10 @@
 """The statistics of many runs, as text, tables and pictures."""
 
-import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from ._directions import places
@@ -14,7 +14,7 @@ from ._families import families, report_sizes
 from ._family_collapses import report_collapses
 from ._groups import distinct, group, warn_of_changed_files
 from ._plots import statistics
-from ._plots.style import PRINT_DOTS_PER_INCH, Sheet, panels, save, style
+from ._plots.style import PRINT_DOTS_PER_INCH, Sheet, filled_rows, panels, save, style
 from ._progress import progress
 from ._results import remove_results
 from ._roughness import profile
@@ -26,8 +26,6 @@ from ._units import Units
 # More groups or a longer label would cover a panel's data, so the legend goes below the sheet.
 MOST_GROUPS_IN_PANELS = 2
 LONGEST_LABEL = 26
-# The characters that fit across a panel.
-LINE_IN_PANEL = 36
 NO_ESTIMATE = Estimate(np.nan, np.nan)
 
 
@@ -59,7 +57,9 @@ def analyse(runs: Sequence[Run], out: Path, beams: tuple[int, int] | None) -> It
 
 
 def draw_groups(groups: list[Statistics]) -> Sheet:
-    units = Units([run for each in groups for run in each.runs])
+    """Only the panels that have something to show. The report says why there is no dimension."""
+    runs = [run for each in groups for run in each.runs]
+    units = Units(runs)
     short = [
         ", ".join(part.split(".", 1)[-1] for part in each.label.split(", ")) for each in groups
     ]
@@ -67,24 +67,39 @@ def draw_groups(groups: list[Statistics]) -> Sheet:
     if is_shared := is_crowded or len(set(short)) < len(short):
         short = [f"group {number}" for number in range(1, len(groups) + 1)]
     named = dict(zip(short, groups, strict=True))
-    count = sum(len(each.runs) for each in groups)
-    sheet, (mass, slopes, volume, sizes, waits, final) = panels(3, 2, f"{count} run(s)")
     fits = {label: each.dimension for label, each in named.items()}
-    why_none = textwrap.fill(groups[0].why_not, LINE_IN_PANEL)
-    statistics.draw_mass(mass, fits, units, why_none)
-    statistics.draw_slopes(slopes, fits, why_none)
-    statistics.draw_openings(volume, {label: each.opening for label, each in named.items()}, units)
-    statistics.draw_densities(sizes, {label: each.size_density() for label, each in named.items()})
-    statistics.draw_burst_laws(sizes, [(each.burst_law, each.size_density()) for each in groups])
-    sizes.set(xlabel="beams in a burst", ylabel="probability", title="Burst sizes")
-    time = units.plain("time")
-    densities = {label: each.wait_density() for label, each in named.items()}
-    statistics.draw_densities(waits, densities, time.factor)
-    waits.set(xlabel=time.label("time between bursts"), title="Waiting times")
-    waits.set_ylabel(f"probability density (per {time.symbol})")
-    survivors = {label: _survivors(each.runs) for label, each in named.items()}
-    statistics.draw_curves(final, survivors)
-    final.set(xlabel="broken beams N", ylabel="share of cracks that reach N", title="Final sizes")
+    openings = {label: each.opening for label, each in named.items()}
+    sizes = {label: each.size_density() for label, each in named.items()}
+    waits = {label: each.wait_density() for label, each in named.items()}
+
+    def draw_sizes(axes: Axes) -> None:
+        statistics.draw_densities(axes, sizes)
+        statistics.draw_burst_laws(axes, [(each.burst_law, sizes[k]) for k, each in named.items()])
+        axes.set(xlabel="beams in a burst", ylabel="probability", title="Burst sizes")
+
+    def draw_waits(axes: Axes) -> None:
+        time = units.plain("time")
+        statistics.draw_densities(axes, waits, time.factor)
+        axes.set(xlabel=time.label("time between bursts"), title="Waiting times")
+        axes.set_ylabel(f"probability density (per {time.symbol})")
+
+    def draw_final(axes: Axes) -> None:
+        statistics.draw_curves(axes, {k: _survivors(each.runs) for k, each in named.items()})
+        axes.set(xlabel="broken beams N", ylabel="share of cracks that reach N")
+        axes.set_title("Final sizes")
+
+    possible: list[tuple[Callable[[Axes], None], bool]] = [
+        (lambda axes: statistics.draw_mass(axes, fits, units), any(fits.values())),
+        (lambda axes: statistics.draw_slopes(axes, fits), any(fits.values())),
+        (lambda axes: statistics.draw_openings(axes, openings, units), any(openings.values())),
+        (draw_sizes, any(len(each.counts) for each in sizes.values())),
+        (draw_waits, any(len(each.counts) for each in waits.values())),
+        (draw_final, len({beam_count(run) for run in runs}) > 1),
+    ]
+    shown = [draw for draw, has_data in possible if has_data] or [draw_final]
+    sheet, all_axes = filled_rows(len(shown), f"{len(runs)} run(s)")
+    for draw, axes in zip(shown, all_axes, strict=True):
+        draw(axes)
     if is_shared:
         statistics.share_legend(sheet, [each.caption() for each in groups])
     return sheet

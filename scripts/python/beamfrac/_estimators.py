@@ -16,6 +16,8 @@ SAMPLES = 20
 # Below this many beams the lattice shows in the crack's shape.
 SMALLEST_CRACK = 20
 BINS_PER_DECADE = 5
+# An exponent from means and one from medians disagree beyond this, or this share of one above 1.
+DISAGREEMENT = 0.15
 
 Curve = tuple[Array, Array]
 
@@ -85,6 +87,25 @@ def mean(samples: Iterable[float]) -> Estimate:
     return Estimate(float(values.mean()), float(standard_error(values)))
 
 
+def warn_of_outliers(name: str, runs: Sequence[Run], by_mean: Estimate, by_median: float) -> None:
+    """A median heeds no outlier, so where it gives another exponent, a few runs decide the mean."""
+    # One outlier moves a mean by about its standard error.
+    allowed = np.fmax(DISAGREEMENT * max(1, abs(by_median)), 0.75 * by_mean.error)
+    if abs(by_mean.value - by_median) > allowed:
+        log.warning(
+            "%s is %s by the mean but %.3f by the median, for the runs like %s; a few of them "
+            "may decide the mean, so look at them one by one and add seeds",
+            *(name, by_mean, by_median, runs[0].path),
+        )
+
+
+def mean_exponent(name: str, runs: Sequence[Run], exponents: Iterable[float]) -> Estimate:
+    """Of one exponent for each crack."""
+    values = list(exponents)
+    warn_of_outliers(name, runs, mean(values), float(np.median(values)))
+    return mean(values)
+
+
 def slope(x: Array, y: Array) -> float:
     """Of the least-squares line through log y against log x."""
     return float(np.polyfit(np.log(x), np.log(y), 1)[0])
@@ -122,16 +143,20 @@ def fit_dimension(runs: Sequence[Run], beams: tuple[int, int]) -> Dimension:
     if len(cracks) < len(spanning):
         log.warning("left out %d run(s) whose damage is diffuse", len(spanning) - len(cracks))
     radius = np.array([_at(samples, *radii(run)) for run in cracks])
-    overall = mean(slope(samples, each) for each in radius)
+    inverses = [slope(samples, each) for each in radius]
+    overall = mean(inverses)
     if overall.value <= 0:
         raise Error(f"R does not grow between {beams[0]} and {beams[1]} beams; fit a wider range")
     local = np.diff(np.log(radius)) / np.diff(np.log(samples))
     with np.errstate(divide="ignore", invalid="ignore"):
         slopes = 1 / local.mean(axis=0)
         errors = standard_error(local) * slopes**2
+        by_median = float(1 / np.median(inverses))
+    fit = Estimate(1 / overall.value, overall.error / overall.value**2)
+    warn_of_outliers("the dimension", cracks, fit, by_median)
     return Dimension(
-        value=1 / overall.value,
-        error=overall.error / overall.value**2,
+        value=fit.value,
+        error=fit.error,
         cracks=len(radius),
         beams=samples,
         radius=_geometric_mean(radius),
@@ -154,7 +179,7 @@ def opening(runs: Sequence[Run], beams: tuple[int, int]) -> Opening | None:
             volume.append(_at(reached, sizes, own_volume))
     if not radius:
         return None
-    exponent = mean(map(slope, radius, volume))
+    exponent = mean_exponent("the volume exponent", runs, map(slope, radius, volume))
     return Opening(
         exponent, _geometric_mean(np.array(radius)), _geometric_mean(np.array(volume)), len(radius)
     )
@@ -203,15 +228,20 @@ def mean_curve(curves: Sequence[Curve]) -> Curve:
     return grid[kept], np.exp(np.nanmean(logs[:, kept], axis=0))
 
 
-def spread(curves: Sequence[Curve], within: tuple[float, float] = (0, np.inf)) -> float:
-    """How badly curves collapse: the mean of (greatest − least) / mean where they all overlap."""
+def overlap(curves: Sequence[Curve], within: tuple[float, float]) -> tuple[float, float] | None:
+    """The part of a range of x that two or more curves all span."""
     if len(curves) < 2 or any(len(x) == 0 for x, _ in curves):
-        return np.nan
+        return None
     low = max(within[0], *(x[0] for x, _ in curves))
     high = min(within[1], *(x[-1] for x, _ in curves))
-    if low >= high:
+    return (low, high) if low < high else None
+
+
+def spread(curves: Sequence[Curve], within: tuple[float, float] = (0, np.inf)) -> float:
+    """How badly curves collapse: the mean of (greatest − least) / mean where they all overlap."""
+    if not (ends := overlap(curves, within)):
         return np.nan
-    values = np.array([_at(np.linspace(low, high, SAMPLES), x, y) for x, y in curves])
+    values = np.array([_at(np.linspace(*ends, SAMPLES), x, y) for x, y in curves])
     return float(np.mean(np.ptp(values, axis=0) / values.mean(axis=0)))
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ._estimators import warn_of_outliers
 from ._export import write_table
 from ._groups import group
 from ._plots.sizes import draw_size_laws
@@ -78,7 +79,11 @@ def report_sizes(all_: Sequence[Family], out: Path, files: list[Path]) -> Iterat
         yield f"L = {', '.join(map(str, family.groups))}    {family.label}".rstrip()
         for name, law in laws.items():
             slopes = ", ".join(f"{slope:.2f}" for slope in law.slopes)
-            yield f"{name:11}∼ L^x, x = {law.exponent}; local slopes {slopes}"
+            by_medians = f"by the medians {law.median_exponent:.3f}"
+            yield f"{name:11}∼ L^x, x = {law.exponent}; local slopes {slopes}; {by_medians}"
+            warn_of_outliers(f"the exponent of `{name}`", runs, law.exponent, law.median_exponent)
+        if any(len(_finished(each.runs)) == 1 for each in family.groups.values()):
+            yield "beware     a size has only one run, so the exponents have no error"
         if limited := sum(run.stop in LIMITS for run in runs):
             yield f"beware     a limit in [stop] ended {limited} of these runs, and not their size"
         yield ""
@@ -105,6 +110,7 @@ def _columns(fitted: Sequence[tuple[Family, Mapping[str, SizeLaw]]]) -> dict[str
                         f"{name}_error": law.errors[index],
                         f"{name}_exponent": law.exponent.value,
                         f"{name}_exponent_error": law.exponent.error,
+                        f"{name}_median_exponent": law.median_exponent,
                         f"{name}_slope": np.append(law.slopes, np.nan)[index],
                         f"{name}_slope_error": np.append(law.slope_errors, np.nan)[index],
                     }

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._collapse import DIPOLE_ROW, GRIFFITH, JUDGED
-from ._estimators import Curve, density, mean_curve, slope, spread
+from ._estimators import Curve, density, mean_curve, overlap, slope, spread
 from ._export import stacked, write_table
 from ._families import Family
 from ._plots import statistics
@@ -23,19 +23,29 @@ class Collapse(NamedTuple):
     ordinate: str
     curves: dict[int, Curve]
     """By L."""
-    judged: tuple[float, float] | None = None
-    """The range of the abscissa in which the report compares the curves."""
+    within: tuple[float, float] | None = None
+    """The limits of the abscissa, if the report is to compare the curves."""
     logarithmic: str = ""
+
+    def compared(self) -> tuple[float, float] | None:
+        return self.within and overlap(list(self.curves.values()), self.within)
 
 
 def report_collapses(all_: Sequence[Family], out: Path, files: list[Path]) -> Iterator[str]:
     """Yields how well the curves collapse, and adds the tables and pictures to `files`."""
     for number, family in enumerate(all_, 1):
         for name, find in (("collapse", _of_curves), ("distributions", _of_distributions)):
-            stem, collapses = out / (f"{name}-{number}" if all_[1:] else name), list(find(family))
-            for _, ordinate, curves, judged, _ in collapses:
-                if judged and np.isfinite(gap := spread(list(curves.values()), judged)):
-                    yield f"{stem.name}   {ordinate}: the sizes differ by {gap:.1%}"
+            stem = out / (f"{name}-{number}" if all_[1:] else name)
+            collapses = [
+                each for each in find(family) if any(len(x) for x, _ in each.curves.values())
+            ]
+            for each in collapses:
+                if ends := each.compared():
+                    gap = spread(list(each.curves.values()), ends)
+                    yield (
+                        f"{stem.name}   {each.ordinate}: the sizes differ by {gap:.1%}, "
+                        f"for {each.abscissa} from {ends[0]:.3g} to {ends[1]:.3g}"
+                    )
             files += _save(collapses, family, stem) if collapses else []
 
 
@@ -91,7 +101,11 @@ def _save(collapses: Sequence[Collapse], family: Family, stem: Path) -> list[Pat
         for nx, ny in [each.runs[0].size]
     }
     parts: list[Mapping[str, ArrayLike]] = []
-    for axes, (abscissa, ordinate, curves, _, log) in zip(row, collapses, strict=True):
+    for axes, collapse in zip(row, collapses, strict=True):
+        abscissa, ordinate, curves, _, log = collapse
+        if ends := collapse.compared():
+            axes.axvspan(*ends, color="0.93", zorder=0)
+            axes.set_title(f"Compared from {ends[0]:.3g} to {ends[1]:.3g}")
         # A size without a curve keeps its place, so that it has one colour in all panels.
         absent = np.empty(0), np.empty(0)
         labelled = {name: curves.get(size, absent) for size, name in names.items()}

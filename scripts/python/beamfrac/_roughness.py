@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._estimators import Estimate, mean
+from ._estimators import Estimate, mean_exponent
 from ._run import Array, Run
 from ._series import once
 from ._shape import is_periodic
@@ -70,4 +70,5 @@ def roughness(runs: Sequence[Run]) -> Roughness | None:
     # The lattice's own wavenumber, in which a random walk is an exact power law.
     wavenumbers = 2 * np.sin(np.pi * waves / length)
     slopes = np.polyfit(np.log(wavenumbers), logs.T, 1)[0]
-    return Roughness(mean(-(slopes + 1) / 2), wavenumbers, np.exp(logs.mean(axis=0)), len(logs))
+    exponent = mean_exponent("the roughness exponent", runs, -(slopes + 1) / 2)
+    return Roughness(exponent, wavenumbers, np.exp(logs.mean(axis=0)), len(logs))

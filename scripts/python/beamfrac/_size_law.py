@@ -21,6 +21,8 @@ class SizeLaw(NamedTuple):
     slopes: Array
     """From each size to the next."""
     slope_errors: Array
+    median_exponent: float
+    """The same fit to each size's median."""
 
 
 def fit_sizes(sizes: Sequence[int], samples: Sequence[Array]) -> SizeLaw:
@@ -37,14 +39,19 @@ def fit_sizes(sizes: Sequence[int], samples: Sequence[Array]) -> SizeLaw:
             return np.full(RESAMPLES, np.nan)
         means = values[random.integers(count, size=(RESAMPLES, count))].mean(axis=1)
         # Resampling sees only (n − 1) / n of the variance.
-        return np.asarray(values.mean() + (means - values.mean()) * np.sqrt(count / (count - 1)))
+        widened = values.mean() + (means - values.mean()) * np.sqrt(count / (count - 1))
+        # Where one run outweighs the rest, that leaves some with no logarithm.
+        least = values[values > 0].min(initial=np.inf) / count
+        return np.asarray(np.where(widened > 0, widened, np.maximum(means, least)))
 
     means = np.array([values.mean() if len(values) else np.nan for values in samples])
     errors = np.array([standard_error(values) for values in samples])
-    # The first row is the sample itself.
-    rows = np.vstack([means, np.stack([resample(values) for values in samples], axis=1)])
-    logs, x = np.log(np.where(rows > 0, rows, np.nan)), np.log(sizes)
-    exponents = logs @ (x - x.mean()) / np.sum((x - x.mean()) ** 2)
+    medians = [np.median(values) if len(values) else np.nan for values in samples]
+    rows = np.vstack([means, medians, np.stack([resample(values) for values in samples], axis=1)])
+    logs, x = np.log(np.where((rows > 0) & (means > 0), rows, np.nan)), np.log(sizes)
+    by_means, by_medians, *resampled = logs @ (x - x.mean()) / np.sum((x - x.mean()) ** 2)
     slopes = np.diff(logs) / np.diff(x)
-    exponent = Estimate(float(exponents[0]), float(exponents[1:].std()))
-    return SizeLaw(np.array(sizes), means, errors, exponent, slopes[0], slopes[1:].std(axis=0))
+    exponent = Estimate(float(by_means), float(np.std(resampled)))
+    return SizeLaw(
+        np.array(sizes), means, errors, exponent, slopes[0], slopes[2:].std(axis=0), by_medians
+    )

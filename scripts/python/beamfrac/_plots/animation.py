@@ -59,11 +59,12 @@ def _images(run: Run, steps: Array, whole: bool) -> Iterator[Image.Image]:
     times, loads = map(np.asarray, record.get_data())
     right.plot(times, loads, color="0.85", linewidth=1, zorder=1)
     points_per_step = len(times) // max(step_count(run), 1)
-    caption = left.text(0.02, 0.98, "", transform=left.transAxes, va="top")
+    caption, title = left.title, left.get_title()
 
     # The axes are drawn once, and each frame adds only what moves.
     canvas = cast(FigureCanvasAgg, sheet.canvas)
-    for artist in (crack, record, caption):
+    moving = [*left.collections, record, caption]
+    for artist in moving:
         artist.set_animated(True)
     canvas.draw()  # type: ignore[no-untyped-call]
     background = canvas.copy_from_bbox(sheet.bbox)  # type: ignore[no-untyped-call]
@@ -72,9 +73,9 @@ def _images(run: Run, steps: Array, whole: bool) -> Iterator[Image.Image]:
         crack.set_segments(list(lines[:count]))
         crack.set_array(colours[:count])
         record.set_data(times[: step * points_per_step], loads[: step * points_per_step])
-        caption.set_text(f"step {step:,}, N = {count:,}")
+        caption.set_text(f"{title}, step {step:,}, N = {count:,}")
         canvas.restore_region(background)  # type: ignore[no-untyped-call]
-        for artist in (crack, record, caption):
+        for artist in moving:
             sheet.draw_artist(artist)
         yield _image(canvas)
 

@@ -1,6 +1,7 @@
 """Panels that show the lattice: the crack, the flow and the stress."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.lines import Line2D
 
 from .._run import Array, Run, has_faces, read_dataset
 from .._series import break_times
@@ -115,15 +117,15 @@ def draw_crack(axes: Axes, run: Run, window: Window) -> LineCollection:
         linewidth=np.clip(240 / max(window.spans), 0.8, 3),
     )
     colour_bar(axes, lines, scale.label("time of breaking"))
+    mapped = _draw_map(axes, run, window)
+    axes.set_title(f"Crack (grey: higher {mapped})" if mapped else "Crack")
     if "joint" in run.breaks:
         joints = segments(run)[run.breaks["joint"] > 0] * window.scale.factor
         marks = LineCollection(
             list(joints), colors="0.6", linewidths=lines.get_linewidth(), capstyle="round", zorder=4
         )
         axes.add_collection(marks, autolim=False)
-        axes.legend([marks], ["joints"], loc="lower right")
-    mapped = _draw_map(axes, run, window)
-    axes.set_title(f"Crack (grey: higher {mapped})" if mapped else "Crack")
+        add_key(axes, "0.6", "joints")
     return lines
 
 
@@ -192,6 +194,18 @@ def _draw_map(axes: Axes, run: Run, window: Window) -> str | None:
             window.frame(axes)
             return name
     return None
+
+
+def add_key(axes: Axes, colour: str, label: str) -> None:
+    """Between the picture and its title, since a crack may reach any corner."""
+    line = Line2D([], [], color=colour, label=label)
+    place: dict[str, Any] = {
+        "loc": "lower center",
+        "bbox_to_anchor": (0.5, 1),
+        "borderaxespad": 0.1,
+    }
+    axes.legend(handles=[line], frameon=False, borderpad=0.1, **place)
+    axes.set_title(axes.get_title(), pad=19)
 
 
 def colour_bar(

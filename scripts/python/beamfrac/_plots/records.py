@@ -43,8 +43,12 @@ def draw_pumping(axes: Axes, run: Run) -> None:
     if has_faces(run) and (least := min(run.setting[name][:, 1].min() for name in ("xx", "yy"))):
         level = least * units.fitted("pressure", load_history(run)[1]).factor
         axes.axhline(level, color="0.4", linestyle=":", linewidth=1)
+        # Below the peak, where a fall-off does not cross the line.
+        place = run.steps["time"][run.steps["load"].argmax()] / (end or 1)
         beside = axes.get_yaxis_transform()
-        axes.text(0.99, level, "least stress", transform=beside, ha="right", va="top", color="0.4")
+        axes.text(
+            min(place + 0.05, 0.65), level, "least stress", transform=beside, va="top", c="0.4"
+        )
         # A net pressure far below the stress would not show on an axis from 0.
         peak = axes.get_ylim()[1] / 1.08
         if run.steps["load"].min(initial=least) >= least and level < peak < 1.5 * level:
@@ -73,8 +77,6 @@ def draw_bursts(axes: Axes, run: Run) -> None:
     axes.plot(x, y, color=COLOURS[1], linewidth=1.2)
     axes.set(ylabel=name, title="Bursts", ylim=(0, 1.08 * max(sizes.max(initial=0), 2)))
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    if not kept.any():
-        explain_empty(axes, "nothing broke")
 
 
 def draw_leak_off_time(axes: Axes, run: Run) -> None:
@@ -87,17 +89,12 @@ def draw_leak_off_time(axes: Axes, run: Run) -> None:
     axes.set(xlabel="broken beams N", ylabel=scale.label("τ = V*/D*"), title="Leak-off time")
     axes.set_ylim(bottom=0)
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    if len(beams) == 0:
-        explain_empty(axes, "no step yet")
 
 
 def draw_growth(axes: Axes, run: Run) -> None:
     beams, radius = radii(run)
     scale = Units([run]).fitted("length", radius)
     axes.set(xlabel=scale.label("radius R"), ylabel="broken beams N", title="Growth")
-    if len(beams) < 2:
-        explain_empty(axes, "too small to tell")
-        return
     axes.plot(radius * scale.factor, beams, color=COLOURS[2], linewidth=1.2)
     logarithmic(axes)
 

@@ -5,17 +5,29 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
-from matplotlib.lines import Line2D
 
 from .._run import Run
 from .._units import Units
-from .lattice import Window, colour_bar, segments
+from .lattice import Window, add_key, colour_bar, segments
 from .style import COLOURS
 
 APERTURE_COLOURS = ListedColormap(mpl.colormaps["YlGnBu"](np.linspace(0.35, 1, 256)))
 CLOSED_COLOUR = COLOURS[1]
 # More layers than this are shaded without their values.
 MOST_LABELS = 8
+
+
+def open_step(run: Run, steps: list[int]) -> int:
+    """The last of these if a beam is open then, or else that with the most fluid, or else 0."""
+    rows = np.array(steps, dtype=int) - 1
+    rows = rows[run.steps["closed"][rows] < run.steps["beams"][rows]]
+    if len(rows) == 0:
+        return 0
+    return (
+        steps[-1]
+        if rows[-1] + 1 == steps[-1]
+        else int(rows[run.steps["volume"][rows].argmax()]) + 1
+    )
 
 
 def draw_aperture(axes: Axes, run: Run, window: Window, step: int) -> None:
@@ -37,13 +49,11 @@ def draw_aperture(axes: Axes, run: Run, window: Window, step: int) -> None:
     for collection in (closed, opened):
         axes.add_collection(collection, autolim=False)
     window.frame(axes)
-    bar = colour_bar(axes, opened, scale.label("aperture") if is_open.any() else "nothing is open")
-    if not is_open.any():
-        bar.set_ticks([])
+    colour_bar(axes, opened, scale.label("aperture"))
+    time, clock = run.steps["time"][step - 1], Units([run]).fitted("time", run.steps["time"])
+    axes.set_title(f"Aperture and stress, t = {time * clock.factor:.3g} {clock.symbol}")
     if not is_open.all():
-        key = Line2D([], [], color=CLOSED_COLOUR, label=f"closed ({np.count_nonzero(~is_open):,})")
-        axes.legend(handles=[key], loc="lower right")
-    axes.set_title(f"Aperture and stress, step {step:,}")
+        add_key(axes, CLOSED_COLOUR, f"closed ({np.count_nonzero(~is_open):,})")
 
 
 def draw_layers(axes: Axes, run: Run, window: Window) -> None:

@@ -25,7 +25,9 @@ def draw_size_laws(families: Mapping[str, Mapping[str, SizeLaw]], runs: Sequence
         "time": ("time", "time"),
         "width": ("crack width W", "length"),
     }
-    shown = [name for name in axis_of if any(name in laws for laws in families.values())]
+    fitted = [(name, law) for laws in families.values() for name, law in laws.items()]
+    sloped = {name for name, law in fitted if np.isfinite(law.slopes).any()}
+    shown = [name for name in axis_of if name in sloped]
     sheet, all_axes = panels(len(shown), 2)
     sheet.set_dpi(PRINT_DOTS_PER_INCH)
     for name, means, slopes in zip(shown, all_axes, all_axes[len(shown) :], strict=False):

@@ -26,24 +26,19 @@ LINE_INCHES = 0.21
 CHARACTERS_PER_INCH = 12
 MARKER_CHARACTERS = 9
 OVERLAY_PIXELS = 400
-TOO_SMALL = "the cracks are too small"
 
 
-def draw_mass(
-    axes: Axes, fits: Mapping[str, Dimension | None], units: Units, why_none: str = TOO_SMALL
-) -> None:
+def draw_mass(axes: Axes, fits: Mapping[str, Dimension | None], units: Units) -> None:
     scale = units.plain("length")
     for index, (label, fit) in enumerate(fits.items()):
         if fit:
             text = _joined(label, f"d = {Estimate(fit.value, fit.error)}")
             axes.plot(fit.radius * scale.factor, fit.beams, label=text, **marks(index))
     axes.set(xlabel=scale.label("radius R"), ylabel="broken beams N", title="N against R")
-    _finish_rising(axes, why_none)
+    _finish_rising(axes)
 
 
-def draw_slopes(
-    axes: Axes, fits: Mapping[str, Dimension | None], why_none: str = TOO_SMALL
-) -> None:
+def draw_slopes(axes: Axes, fits: Mapping[str, Dimension | None]) -> None:
     for index, fit in enumerate(fits.values()):
         if fit:
             between = np.sqrt(fit.beams[:-1] * fit.beams[1:])
@@ -54,7 +49,7 @@ def draw_slopes(
     # Where a crack fills in, R hardly moves and a single slope has no bound.
     low, high = axes.get_ylim()
     axes.set_ylim(np.clip(low, 0, 0.9), np.clip(high, 2.1, 3.5))
-    _finish(axes, why_none, "x")
+    _finish(axes, "x")
 
 
 def draw_openings(axes: Axes, fits: Mapping[str, Opening | None], units: Units) -> None:
@@ -65,7 +60,7 @@ def draw_openings(axes: Axes, fits: Mapping[str, Opening | None], units: Units) 
             axes.plot(x, y, label=_joined(label, f"slope {fit.exponent}"), **marks(index))
     axes.set(xlabel=length.label("radius R"), ylabel=compliance.label("volume per pressure V*"))
     axes.set_title("V against R")
-    _finish_rising(axes, "no volume to fit")
+    _finish_rising(axes)
 
 
 def draw_densities(axes: Axes, densities: Mapping[str, Density], factor: float = 1) -> None:
@@ -73,7 +68,7 @@ def draw_densities(axes: Axes, densities: Mapping[str, Density], factor: float =
         if len(centres):
             text = _joined(label, f"{counts.sum():,} in all")
             axes.plot(centres * factor, values / factor, label=text, **marks(index))
-    _finish(axes, "none in these runs")
+    _finish(axes)
 
 
 def draw_burst_laws(axes: Axes, fits: Sequence[tuple[BurstLaw | None, Density]]) -> None:
@@ -134,7 +129,7 @@ def draw_curves(axes: Axes, curves: Mapping[str, Curve], log: str = "") -> None:
     for index, (label, (x, y)) in enumerate(curves.items()):
         if len(x):
             axes.plot(x, y, label=label, markevery=-(-len(x) // MOST_MARKERS), **marks(index))
-    _finish(axes, TOO_SMALL, log)
+    _finish(axes, log)
 
 
 def share_legend(sheet: Figure, labels: Sequence[str]) -> None:
@@ -154,22 +149,22 @@ def share_legend(sheet: Figure, labels: Sequence[str]) -> None:
         text.set_parse_math(False)
 
 
-def _finish(axes: Axes, reason: str, log: str = "xy") -> None:
+def _finish(axes: Axes, log: str = "xy") -> None:
     if not axes.lines:
-        explain_empty(axes, reason)
+        explain_empty(axes, "the cracks are too small")
         return
     logarithmic(axes, log)
     if 0 < len(axes.get_legend_handles_labels()[0]) <= LONGEST_LEGEND:
         axes.legend()
 
 
-def _finish_rising(axes: Axes, reason: str) -> None:
+def _finish_rising(axes: Axes) -> None:
     """A power law runs from corner to corner, so its legend gets room above it."""
     if 0 < len(axes.lines) <= LONGEST_LEGEND:
         low, high = axes.dataLim.intervaly
         room = 0.12 * len(axes.lines) + 0.05
         axes.set_ylim(low * (low / high) ** 0.05, high * (high / low) ** room)
-    _finish(axes, reason)
+    _finish(axes)
 
 
 def _joined(label: str, text: str) -> str:

@@ -63,6 +63,16 @@ def panels(columns: int, rows: int = 1, title: str = "") -> tuple[Sheet, list[Ax
     return sheet, list(sheet.subplots(rows, columns, squeeze=False).flat)
 
 
+def filled_rows(count: int, title: str) -> tuple[Sheet, list[Axes]]:
+    """Up to three panels in one row, or more in two rows with no gap."""
+    rows = [count] if count <= 3 else [count - count // 2, count // 2]
+    sheet = Sheet(PANEL_INCHES[0] * max(rows[0], 1.3), PANEL_INCHES[1] * len(rows) + 0.4)
+    sheet.suptitle(title)
+    parts = sheet.subfigures(len(rows), squeeze=False).flat
+    grids = (part.subplots(1, n, squeeze=False) for part, n in zip(parts, rows, strict=True))
+    return sheet, [axes for grid in grids for axes in grid.flat]
+
+
 def marks(index: int) -> dict[str, Any]:
     """The look of the curve with this number."""
     return {
