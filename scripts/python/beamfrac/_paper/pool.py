@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from .._program import INTERRUPTED, WRONG_INPUT, complaint_in
+from .._program import ALONE, INTERRUPTED, WRONG_INPUT, complaint_in
 from .._run import RECORD, UNFINISHED, Error, load, parse_input
 from .experiments import Experiment
 
@@ -42,7 +42,9 @@ def core_count() -> int:
 
 def ask(*command: str) -> str:
     """The standard output of one of the program's short commands."""
-    result = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
+    result = subprocess.run(
+        command, env=os.environ | ALONE, capture_output=True, encoding="utf-8", errors="replace"
+    )
     if result.returncode in (-signal.SIGINT, INTERRUPTED):
         raise KeyboardInterrupt
     if result.returncode != 0:
@@ -90,7 +92,9 @@ def run_jobs(jobs: list[Job], cores: int) -> None:
                     job = waiting.popleft()
                     # A file, since a full pipe would stall the run. Closed when the run ends.
                     log = tempfile.TemporaryFile()  # noqa: SIM115
-                    process = subprocess.Popen(job.command, stdout=subprocess.DEVNULL, stderr=log)
+                    process = subprocess.Popen(
+                        job.command, env=os.environ | ALONE, stdout=subprocess.DEVNULL, stderr=log
+                    )
                     active[process] = job, log
                 time.sleep(POLL_SECONDS)
                 for process in [each for each in active if each.poll() is not None]:
