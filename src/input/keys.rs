@@ -1,9 +1,14 @@
 //! The name of every key that an input may hold.
 
+pub const PROPERTY: &[&str] = &["distribution", "mean", "exponent", "shape", "sigma"];
 /// Where a property's values are, and how they are written there.
-pub const OF_SAMPLES: &[&str] = &["file", "column"];
-pub const PROPERTY: &[&str] =
-    &["distribution", "mean", "exponent", "shape", "sigma", "file", "column"];
+pub const OF_SAMPLES: &[&str] =
+    &["file", "column", "unit", "decimal_mark", "skip_lines", "missing"];
+/// How a file of rows is written, and what only a schedule's adds.
+pub const OF_TABLES: [&[&str]; 2] = [
+    &["columns", "units", "decimal_mark", "skip_lines", "missing"],
+    &["times", "dates", "empty_rates", "negative_rates"],
+];
 const ROCK: &[&str] = &[
     "young_modulus",
     "poisson_ratio",
@@ -23,12 +28,15 @@ const SECTIONS: &[(&str, &[&str])] = &[
     ("beams", &["a", "b", "c"]),
     ("rock", ROCK),
     ("crack", &["length", "beams", "dry", "joints"]),
+    ("crack", OF_TABLES[0]),
     ("stress", &["xx", "yy"]),
     ("growth", &["rule", "eta", "candidates", "compression"]),
     (
         "injection",
         &["rate", "schedule", "storage", "stepping", "longest_step", "dt", "dt_growth", "well"],
     ),
+    ("injection", OF_TABLES[0]),
+    ("injection", OF_TABLES[1]),
     (
         "flow",
         &[
@@ -44,6 +52,9 @@ const SECTIONS: &[(&str, &[&str])] = &[
     ("strength", PROPERTY),
     ("stiffness", PROPERTY),
     ("permeability", PROPERTY),
+    ("strength", OF_SAMPLES),
+    ("stiffness", OF_SAMPLES),
+    ("permeability", OF_SAMPLES),
     ("stop", &["beams", "steps", "time"]),
     ("solver", &["preconditioner", "tolerance", "bulk", "max_iterations", "factor_megabytes"]),
     ("output", &["fields", "fields_interval", "checkpoint_seconds"]),
@@ -71,19 +82,24 @@ mod tests {
     use super::*;
     use crate::input::Input;
 
-    /// The (key, default) of each row in the manual's tables.
+    /// Each key in the manual's tables, with its default.
     fn documented() -> Vec<(String, &'static str)> {
         let rows = include_str!("../../docs/input.md").lines().filter_map(|line| {
             let mut cells = line.strip_prefix("| `")?.split('|');
-            Some((cells.next()?.trim().trim_end_matches('`'), cells.next()?.trim()))
+            let (keys, default) = (cells.next()?, cells.next()?.trim());
+            Some(keys.split(',').map(move |key| (key.trim_matches([' ', '`']), default)))
         });
-        let expand = |(key, default): (&str, &'static str)| match key.strip_prefix("PROPERTY") {
-            Some(name) => ["strength", "stiffness", "permeability"]
-                .map(|p| (format!("{p}{name}"), default))
-                .to_vec(),
-            None => vec![(key.to_owned(), default)],
+        let expand = |(key, default): (&'static str, &'static str)| {
+            let first = key.split('.').next().unwrap();
+            let sections = match first {
+                "PROPERTY" => "strength stiffness permeability",
+                "ROWS" => "injection crack",
+                "TABLE" => "strength stiffness permeability injection crack",
+                own => own,
+            };
+            sections.split(' ').map(move |section| (key.replacen(first, section, 1), default))
         };
-        rows.flat_map(expand).collect()
+        rows.flatten().flat_map(expand).collect()
     }
 
     #[test]

@@ -101,3 +101,15 @@ pub fn flag() -> Kind<bool> {
 pub fn text() -> Kind<String> {
     Kind::new("a text in quotes", |value| Some((value.as_str()?.to_owned(), value.clone())))
 }
+
+/// A text, or a number that stands for its digits.
+pub fn word() -> Kind<String> {
+    let number = real("", |_| true);
+    Kind::new("a text in quotes", move |value| {
+        let word = value
+            .as_str()
+            .map(str::to_owned)
+            .or_else(|| Some((number.convert)(value)?.0.to_string()))?;
+        Some((word.clone(), word.into()))
+    })
+}

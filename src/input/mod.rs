@@ -13,8 +13,6 @@ mod pasted;
 mod ranges;
 mod reader;
 mod resolved;
-mod rows;
-mod samples;
 mod schema;
 mod shared;
 mod shown;

@@ -224,6 +224,15 @@ impl Reader {
         Error::Input(format!("{}: `{key}` {complaint}", self.origin(key)))
     }
 
+    /// Takes a key out of the resolved input.
+    pub fn forget(&mut self, key: &str) {
+        if let Some((section, name)) = key.split_once('.')
+            && let Some(Value::Table(table)) = self.resolved.get_mut(section)
+        {
+            table.remove(name);
+        }
+    }
+
     fn resolve(&mut self, key: &str, value: Value) {
         let Some((section, name)) = key.split_once('.') else {
             self.resolved.insert(key.to_owned(), value);

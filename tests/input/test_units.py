@@ -1,13 +1,15 @@
 """Values with units, the continuum, and the files of a schedule and of joints."""
 
 import json
+import re
+import shutil
 import subprocess
 
 import beamfrac
 import h5py
 import numpy as np
 import pytest
-from cluster_launch import BINARY, run
+from cluster_launch import BINARY, ROOT, run
 from cluster_records import assert_same_record, record
 
 PSI, FOOT, BARREL = 6894.757293168, 0.3048, 0.158987294928
@@ -290,3 +292,70 @@ def test_a_schedule_and_a_well_need_no_stress(tmp_path):
     assert record(tmp_path / "run")["@stop"] == "breakthrough"
     shut = grown(tmp_path, keys | {"injection.schedule": [[0, 0.5], [2, 0]]}, "shut")
     assert shut.stop == "arrested" and shut.steps["time"][-1] == 2
+
+
+def test_every_key_with_a_dimension_warns_of_an_absurd_value(tmp_path):
+    page = (ROOT / "docs/input.md").read_text()
+    rows = " ".join(re.findall(r"^\| (`[^|]*)\|", page, re.MULTILINE))
+    names = ("strength", "stiffness", "permeability")
+    listed = re.findall(r"`([a-z_.]+|PROPERTY\.mean)`", rows)
+    keys = {key.replace("PROPERTY", name) for key in listed for name in names}
+    porous = ROCK | {"flow.viscosity": "1 cP", "rock.toughness": None, "strength.mean": "2 MPa"}
+    porous["stress.xx"] = "6 MPa"
+    bases = {"rock.toughness": ROCK, "injection.rate": ROCK | {"injection.schedule": None}}
+    bases |= dict.fromkeys(("rock.shear_modulus", "rock.beam_length", "rock.beam_width"), BEAMS)
+    shapes = {
+        "injection.schedule": lambda value: [[0, value]],
+        "crack.joints": lambda value: [[1, 1, 2, value]],
+    }
+    judged = set()
+    for key in keys:
+        base, shape = bases.get(key, porous), shapes.get(key, lambda value: value)
+        if "of another dimension" in check(tmp_path, base | {key: shape("1 N m^5")}).stderr:
+            warned = check(tmp_path, base | {key: shape(1e15)}).stderr
+            assert re.search(f"warning: .*`{key}` is .*, unlike any", warned), key
+            judged.add(key)
+    assert {"injection.storage", "flow.storage", "rock.beam_width", "crack.joints"} <= judged
+
+
+@pytest.mark.parametrize(
+    ("key", "stored", "equal", "changed"),
+    [
+        ("stress.yy", "1500 psi", "1.5 ksi", "1500.0001 psi"),
+        ("injection.rate", "0.1 bpm", "4.2 gpm", "4.200001 gpm"),
+        ("injection.rate", "0.1 bpm", "144 bbl/D", "145 bbl/D"),
+    ],
+)
+def test_only_an_equal_value_resumes(tmp_path, key, stored, equal, changed):
+    keys = ROCK | {"injection.schedule": None, "injection.rate": "3 L/min", "stop.steps": 4}
+    run(written(tmp_path, keys | {key: stored}), tmp_path / "whole", {})
+    run(written(tmp_path, keys | {key: stored}), tmp_path / "run", {"stop.steps": 2})
+    source = written(tmp_path, keys | {key: changed})
+    assert stored in run(source, tmp_path / "run", {}, "--resume", status=2).stderr
+    run(written(tmp_path, keys | {key: equal}), tmp_path / "run", {}, "--resume")
+    assert_same_record(tmp_path / "run", tmp_path / "whole")
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ("rock.spacing=50,100 cm", "as in `50 cm`"),
+        ("stress.yy=14 MPa,140 bar", "the same run"),
+        ("stress.yy=0,1500 psi,1.5 ksi", "the same run"),
+        ("stop.time=1 min,60 s", "the same run"),
+    ],
+)
+def test_varied_values_must_be_clear_and_distinct(tmp_path, values, words):
+    command = [BINARY, "check", written(tmp_path, ROCK), f"--vary={values}"]
+    job = subprocess.run(command, capture_output=True, text=True)
+    assert job.returncode == 2 and words in job.stderr
+
+
+@pytest.mark.parametrize("settings", [{}, {"stress.yy": "1.5 ksi", "injection.rate": "42 gpm"}])
+def test_a_run_that_began_with_seven_digits_goes_on_with_them(tmp_path, settings):
+    stored = ROOT / "tests/input/seven-digits"
+    shutil.copy(stored / "run.h5", tmp_path)
+    run(stored / "input.toml", tmp_path, settings | {"stop.steps": 6}, "--resume")
+    with h5py.File(tmp_path / "run.h5") as found, h5py.File(stored / "unbroken.h5") as expected:
+        for name in ("steps/load", "steps/time", "breaks/i"):
+            np.testing.assert_allclose(found[name], expected[name], rtol=1e-10)

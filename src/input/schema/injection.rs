@@ -1,19 +1,15 @@
 //! `[injection]`.
 
+use super::schedule::{KEY as SCHEDULE, schedule};
 use crate::case::{Injection, Loading, Model, Needs, Rule, Stepping};
 use crate::error::Result;
 use crate::input::kinds::{choice, not_negative, positive, real};
 use crate::input::reader::Reader;
-use crate::input::rows::{self, Column};
 use crate::input::units::Scales;
 use crate::parallel::Group;
 
 /// 2^0.1: ten quiet steps double dt.
 const DT_GROWTH: f64 = 1.071_773_462_536_293_1;
-const SCHEDULE: &str = "injection.schedule";
-const TIME_HEADINGS: &[&str] =
-    &[r"elapsed", r"^(?:time|t)(?:$|\s*[(\[/_,]| in )", r"time|^(?:seconds|minutes|hours|date)\b"];
-const RATE_HEADINGS: &[&str] = &[r"^(?:rate|q)(?:$|\s*[(\[/_,]| in )", r"rate", r"flow|^q\b"];
 
 /// Collective.
 pub fn loading(
@@ -72,50 +68,4 @@ pub fn loading(
         stepping,
         longest_step: longest_step.unwrap_or(f64::INFINITY),
     }))
-}
-
-fn schedule(reader: &mut Reader, group: &Group, scales: &Scales) -> Result<Vec<[f64; 2]>> {
-    if reader.has(SCHEDULE) {
-        reader.refuse_any(
-            &["injection.rate"],
-            "is replaced by `injection.schedule`; give only one of them",
-        )?;
-    }
-    let columns = [
-        Column { name: "time", headings: TIME_HEADINGS, scale: scales.time },
-        Column { name: "rate", headings: RATE_HEADINGS, scale: scales.rate },
-    ];
-    let Some(rows) = rows::read(reader, group, SCHEDULE, columns, true)? else {
-        reader.convert("injection.rate", &[scales.rate])?;
-        return Ok(vec![[0.0, reader.required("injection.rate", positive())? / scales.rate.model]]);
-    };
-    if let [[first, _], .., [last, _]] = rows[..]
-        && first > last - first
-        && last > first
-    {
-        let complaint =
-            "starts later than it lasts, and the run waits for it; count its times from 0";
-        reader.warn(SCHEDULE, complaint);
-    }
-    // The pump stands still before the first row. Of two rows with one time, the later counts.
-    let (mut schedule, mut last) = (vec![[0.0, 0.0]], 0.0);
-    for (number, [time, rate]) in (1..).zip(rows) {
-        let fault = if time < last {
-            "goes back in time; list the rows in order, from 0 on"
-        } else if rate < 0.0 {
-            "has a negative rate, but the pump cannot draw fluid back; write 0"
-        } else {
-            schedule.pop_if(|entry| entry[0] == time);
-            schedule.extend(
-                schedule.last().is_none_or(|entry| entry[1] != rate).then_some([time, rate]),
-            );
-            last = time;
-            continue;
-        };
-        return Err(reader.error(SCHEDULE, &format!("row {number} {fault}")));
-    }
-    match schedule[..] {
-        [[_, 0.0]] => Err(reader.error(SCHEDULE, "never pumps; give a rate above 0")),
-        _ => Ok(schedule),
-    }
 }

@@ -2,17 +2,66 @@
 
 use crate::error::Result;
 use crate::input::reader::Reader;
-use crate::input::rows::{self, Column};
-use crate::input::units::{Scales, snapped};
+use crate::input::table::{Basis, Column, Fault, Numbers, Parsed, Role, Table, read_rows};
+use crate::input::text::excerpt;
+use crate::input::units::{Scale, Scales, snapped};
 use crate::parallel::Group;
 
 const KEY: &str = "crack.joints";
-const HEADINGS: [(&str, &[&str]); 4] = [
-    ("x1", &[r"^x[ _]?(?:1|start|from)|^(?:start|from)[ _]?x"]),
-    ("y1", &[r"^y[ _]?(?:1|start|from)|^(?:start|from)[ _]?y"]),
-    ("x2", &[r"^x[ _]?(?:2|end|to)|^(?:end|to)[ _]?x"]),
-    ("y2", &[r"^y[ _]?(?:2|end|to)|^(?:end|to)[ _]?y"]),
-];
+
+/// A coordinate's name is an axis and an end, in either order.
+fn role(name: &'static str, scale: Scale) -> Role {
+    let axis =
+        if name.starts_with('x') { "(?:x|e|east|easting)" } else { "(?:y|n|north|northing)" };
+    // The ends may be numbered from 0 or from 1, or not at all.
+    let ends = if name.ends_with('1') {
+        ["0", "1|a|start|begin|from", ""]
+    } else {
+        ["2|b|end|stop|to", "1", ""]
+    };
+    let names = ends.map(|end| format!("{axis} ?(?:{end})|(?:{end}) ?{axis}"));
+    let (topic, other) =
+        (format!("^(?:{})$", names.join("|")), r"length|angle|strike|dip|azimuth|\bd[xy]\b");
+    Role::new((name, scale, "m"), &names.each_ref().map(String::as_str), [&topic, other])
+}
+
+fn parse(table: &Table) -> Parsed<([(Column, Numbers); 4], String)> {
+    let chosen = table.choose(&table.used()).and_then(|columns| {
+        match columns.iter().position(|column| column.basis != Basis::Name) {
+            Some(k) => Err(table.not_understood(&columns, k)),
+            None => Ok(columns),
+        }
+    });
+    let other =
+        table.top().filled().find(|heading| table.roles[0].other.is_match(&heading.to_lowercase()));
+    let columns = chosen.map_err(|fault| match other.filter(|_| table.declared.columns.is_empty()) {
+        Some(heading) => table.top().fault(format!(
+            "a joint is given by its two ends, and not by `{}`; give the columns x1, y1, x2 and y2, \
+             or name them in `crack.columns`", excerpt(heading))),
+        None => fault,
+    })?;
+    table.refuse_modifiers(&columns, r"^(?:[xyz] \d|z (?:start|end)|(?:start|end) z)$")?;
+    let rows = Vec::from_iter(&table.rows);
+    let read = |k: usize| Ok((columns[k].clone(), table.measured(&columns[k], &rows)?));
+    let all = [read(0)?, read(1)?, read(2)?, read(3)?];
+    let is_bare = |numbers: &Numbers| {
+        numbers.unit.is_empty() && numbers.values.iter().any(|&value| value != 0.0)
+    };
+    let other = all
+        .iter()
+        .map(|(_, numbers)| &numbers.unit)
+        .find(|unit| table.roles[0].scale.factor(unit).is_ok_and(|factor| factor != 1.0));
+    if let Some(((column, numbers), unit)) = all
+        .iter()
+        .find(|(column, numbers)| is_bare(numbers) && table.declared_unit(column).is_none())
+        .zip(other)
+    {
+        let complaint =
+            format!("{} has no unit, but another coordinate has", table.shown(column.place));
+        return Err(table.ask_unit(column, Fault::new(Some(numbers.line), complaint), unit));
+    }
+    Ok((all, String::new()))
+}
 
 /// As `[orientation, i, j]`, with repeats. Collective.
 pub fn joints(
@@ -21,8 +70,8 @@ pub fn joints(
     scales: &Scales,
     size: [usize; 2],
 ) -> Result<Vec<[usize; 3]>> {
-    let columns = HEADINGS.map(|(name, headings)| Column { name, headings, scale: scales.length });
-    let Some(segments) = rows::read(reader, group, KEY, columns, false)? else {
+    let roles = ["x1", "y1", "x2", "y2"].map(|name| role(name, scales.length));
+    let Some(segments) = read_rows(reader, group, (KEY, &roles), |table, _| parse(table))? else {
         return Ok(Vec::new());
     };
     let (mut beams, mut idle, mut clipped) = (Vec::new(), Vec::new(), 0);

@@ -52,7 +52,7 @@ pub fn review(reader: &mut Reader, case: &Case) {
     if let Some(mean) = strength.filter(|mean| !(STRAINS[0]..=STRAINS[1]).contains(&mean.value)) {
         let key = if reader.has("rock.toughness") { "rock.toughness" } else { &mean.key };
         let remedy = match rock.is_continuum() {
-            true => "a bare number is in SI, so add its unit".to_owned(),
+            true => "check its unit, since a bare number is in SI".to_owned(),
             false => format!(
                 "a strength is a strain, so for 10 MPa, write {}",
                 figure(1e7 / units.strength.size)

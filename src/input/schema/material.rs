@@ -1,12 +1,12 @@
 //! The distributions of the beams' properties.
 
+use super::samples::samples;
 use crate::case::{Distribution, Map};
 use crate::error::Result;
-use crate::input::keys::PROPERTY;
-use crate::input::kinds::{choice, not_negative, positive, real, text};
+use crate::input::keys::{OF_SAMPLES, PROPERTY};
+use crate::input::kinds::{choice, not_negative, positive, real};
 use crate::input::reader::Reader;
-use crate::input::samples::Samples;
-use crate::input::units::{Reading, Scale, rounded};
+use crate::input::units::Scale;
 use crate::parallel::Group;
 
 /// What a property's section is read with.
@@ -19,24 +19,25 @@ pub struct Property {
     pub mean: Option<f64>,
 }
 
-/// Without `has_rock` a file's unit is not converted. Collective.
+/// Collective.
 pub fn distribution(
     reader: &mut Reader,
     group: &Group,
     Property { name: property, scale, unused, mean }: Property,
-    (size, has_rock): ([usize; 2], bool),
+    size: [usize; 2],
 ) -> Result<Distribution> {
     const NAMES: &[(&str, (&str, &[&str]))] = &[
         ("constant", ("constant", &["mean"])),
         ("power", ("power", &["mean", "exponent"])),
         ("weibull", ("weibull", &["mean", "shape"])),
         ("lognormal", ("lognormal", &["mean", "sigma"])),
-        ("samples", ("samples", &["file", "column"])),
+        ("samples", ("samples", OF_SAMPLES)),
         ("map", ("map", &["file"])),
     ];
     let key = |name: &str| format!("{property}.{name}");
     let (name, parameters) = reader.or(&key("distribution"), choice(NAMES), "constant")?;
-    for other in PROPERTY[1..].iter().filter(|other| !parameters.contains(other)) {
+    for other in PROPERTY[1..].iter().chain(OF_SAMPLES).filter(|other| !parameters.contains(other))
+    {
         reader.unused(&key(other), &format!("while `{}` is \"{name}\"", key("distribution")));
     }
     let has_mean = parameters.contains(&"mean");
@@ -75,26 +76,7 @@ pub fn distribution(
             Distribution::Lognormal { mean, sigma: reader.required(&key("sigma"), not_negative())? }
         }
         "samples" => {
-            let file = reader.path(group, &key("file"))?;
-            let column = reader.optional(&key("column"), text())?;
-            let samples = Samples::load(
-                group,
-                &place,
-                &file,
-                (property, column.as_deref()),
-                has_rock.then_some(scale),
-            )?;
-            reader.note(&key("file"), &samples.note);
-            reader.warnings.extend(samples.warnings);
-            let unit = samples.unit.filter(|_| reader.reading != Reading::BareSamples);
-            let mut values = samples.values;
-            if let Some((unit, _)) = &unit {
-                let factor = scale.factor_as(unit, reader.reading).unwrap_or(1.0);
-                values.iter_mut().for_each(|value| *value = rounded(*value * factor));
-                reader.units.push((key("file"), unit.clone()));
-            }
-            let mean = values.iter().sum::<f64>() / values.len() as f64;
-            reader.check_range(&key("file"), 0, scale, (mean, unit.is_some()));
+            let values = samples(reader, group, property, scale)?;
             Distribution::Samples(values.iter().map(|value| value / scale.model).collect())
         }
         _ => {

@@ -5,9 +5,12 @@ mod geometry;
 mod growth;
 mod injection;
 mod joints;
+mod log_times;
 mod magnitudes;
 mod material;
 mod rock;
+mod samples;
+mod schedule;
 mod solver;
 
 use geometry::{add_dry, crack, lattice};
@@ -47,12 +50,7 @@ pub fn read(mut reader: Reader, group: &Group) -> Result<Input> {
     let loading = loading(&mut reader, group, (model, rule), &scales)?;
     let mean = strength_of_toughness(&mut reader, rock.as_ref())?;
     let mut property = |name, scale, unused, mean| {
-        distribution(
-            &mut reader,
-            group,
-            Property { name, scale, unused, mean },
-            (size, scales.has_rock),
-        )
+        distribution(&mut reader, group, Property { name, scale, unused, mean }, size)
     };
     let unless = |applies: bool, reason| (!applies).then_some(reason);
     let [strength, stiffness, permeability] = [

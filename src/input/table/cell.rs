@@ -1,97 +1,108 @@
-//! What a cell of a table holds: a number, a unit, a mark for a missing value, or other text.
+//! What a cell holds: a number, a unit, or other text.
 
 use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
 use crate::input::text::{MINUS_SIGNS, pattern};
+use crate::input::units::{Scale, is_unit, rounded};
 
-/// What spreadsheets and people write for a missing value, without its points and spaces.
-const MISSING: &str = "na n/a nan null none nil inf nd n/d nm bdl missing failed fail broken \
-                       broke lost invalid unknown error tbd notmeasured nottested nodata";
-
-/// A number, and its unit as it was written.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// A number with its unit, which may be empty. A comma is taken as decimal.
+#[derive(Clone, Copy)]
 pub struct Quantity<'a> {
     pub value: f64,
-    /// The number as it was written, with its decimal point or comma.
+    /// The number as it was written.
     pub digits: &'a str,
-    pub unit: Option<&'a str>,
+    pub unit: &'a str,
 }
 
 impl<'a> Quantity<'a> {
-    /// A comma is taken as decimal, which `Table::check_decimal_marks` has to confirm.
     pub fn parse(cell: &'a str) -> Option<Self> {
-        let is_numeric =
+        let is_digit =
             |c: char| c.is_ascii_digit() || "+-.,eE".contains(c) || MINUS_SIGNS.contains(&c);
-        let (digits, rest) = cell.split_at(cell.find(|c| !is_numeric(c)).unwrap_or(cell.len()));
-        let plain = || digits.replace(',', ".").replace(MINUS_SIGNS, "-").parse();
-        let value =
-            digits.parse().or_else(|_| plain()).ok().filter(|value: &f64| value.is_finite())?;
-        let unit = if rest.is_empty() { None } else { Some(known_unit(rest.trim())?) };
-        Some(Self { value, digits, unit })
-    }
-
-    /// The place value of the last digit.
-    pub fn resolution(&self) -> f64 {
-        let (mantissa, exponent) = self.digits.split_once(['e', 'E']).unwrap_or((self.digits, "0"));
-        let decimals = mantissa.split_once(['.', ',']).map_or(0, |(_, rest)| rest.len());
-        10_f64.powf(exponent.replace(MINUS_SIGNS, "-").parse().unwrap_or(0.0) - decimals as f64)
+        let (digits, rest) = cell.split_at(cell.find(|c| !is_digit(c)).unwrap_or(cell.len()));
+        let value: f64 = digits.replace(',', ".").replace(MINUS_SIGNS, "-").parse().ok()?;
+        let unit = unbracketed(rest.trim());
+        let is_known = unit.is_empty() || unit.starts_with(char::is_alphabetic) && is_unit(unit);
+        (value.is_finite() && is_known).then_some(Self { value, digits, unit })
     }
 }
 
-/// The unit that a text is, without its brackets.
-///
-/// Only listed symbols count, so that `3 k`, `50 %` and `12 or so` are not read as 3, 50 and 12.
-pub fn known_unit(text: &str) -> Option<&str> {
-    static UNIT: LazyLock<Regex> = LazyLock::new(|| {
-        let prefixed = "[numckMGµμ]?(?:Pa|N|m|s|g|L|l|D|P|bar)";
-        let whole = "(?i:[kmg]?pa|[km]?psi|ksi|atm|kgf|lbf|md|(?:milli)?darc(?:y|ys|ies)|cp|\
-                     min|sec|hr|day|ft|bbl|bpm|gal|cc|deg)|h|in|°C?";
-        let factor = format!(r"(?:{prefixed}|{whole})(?:\^?[-−]?\d(?:\.5)?|⁻?[¹²³])?");
-        pattern(&format!(r"^{factor}(?:\s?[/·*. ]\s?{factor})*$"))
-    });
-    let text = bracketed(text).unwrap_or(text);
-    UNIT.is_match(text).then_some(text)
+pub fn is_number(cell: &str) -> bool {
+    Quantity::parse(cell).is_some()
 }
 
-/// East Asian keyboards type wide ones.
-pub fn with_plain_brackets(text: &str) -> String {
-    text.replace(['（', '［', '【'], "(").replace(['）', '］', '】'], ")")
+/// A unit's symbols, which may be none, and the power of ten before or after them.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Unit {
+    pub multiplier: f64,
+    pub symbols: String,
 }
 
-pub fn bracketed(text: &str) -> Option<&str> {
-    Some(text.strip_prefix(['(', '['])?.strip_suffix([')', ']'])?.trim())
+impl Unit {
+    /// The bare number that one of it comes to, if it fits the scale.
+    pub fn size(&self, scale: Scale) -> Option<f64> {
+        scale.factor(&self.symbols).ok().map(|size| rounded(size * self.multiplier))
+    }
+
+    /// As in `psi`, `1000 bbl/d`, `psi ×10³` or `thousands of bbl/d`.
+    pub fn parse(text: &str) -> Option<Self> {
+        static MULTIPLIED: LazyLock<[Regex; 2]> = LazyLock::new(|| {
+            let power = r"(?<power>10\^\(?[-+]?\d\d?\)?|10-\d\d?|'?000|1(?:\.0)?[eE][-+]?\d\d?|1(?:[, ]000)+|10+|0\.0*1|(?i:thousand|million)s?)";
+            [
+                format!(r"^[x×*]?\s*{power}\s*(?:[x×*·]|of )?\s*(?<unit>[A-Za-zµμ].*)?$"),
+                format!(r"^(?<unit>.+?)\s*[x×*·]\s*{power}$"),
+            ]
+            .map(|source| pattern(&source))
+        });
+        let text = with_carets(unbracketed(text.trim()));
+        let Some(parts) = MULTIPLIED.iter().find_map(|form| form.captures(&text)) else {
+            let is_known = text.starts_with(char::is_alphabetic) && is_unit(&text);
+            return is_known.then_some(Self { multiplier: 1.0, symbols: text });
+        };
+        let spellings =
+            [("10^", "1e"), ("10-", "1e-"), ("'", ""), ("thousand", "1e3"), ("million", "1e6")];
+        let power = parts["power"].to_lowercase().replace(['(', ')', ',', ' '], "");
+        let power = spellings.iter().fold(power, |power, (from, to)| power.replace(from, to));
+        let symbols = parts.name("unit").map_or("", |unit| unit.as_str()).to_owned();
+        let multiplier =
+            if power == "000" { 1e3 } else { power.trim_end_matches('s').parse().ok()? };
+        (symbols.is_empty() || is_unit(&symbols)).then_some(Self { multiplier, symbols })
+    }
 }
 
-/// A column's name apart from its unit, as in `rate (L/min)`, `rate / cc`, or `strength_MPa`.
-pub fn name_and_unit(heading: &str) -> (&str, Option<&str>) {
-    const GAPS: [char; 5] = [' ', '\u{a0}', '_', '/', ','];
-    let split = |(start, _)| {
-        let (name, rest): (&str, &str) = heading.split_at(start);
-        let rest = rest.trim_start_matches(GAPS);
-        // A lone letter is more often an index, as in `strength_m`.
-        let unit =
-            known_unit(rest.strip_prefix("in ").unwrap_or(rest)).filter(|_| rest.len() > 1)?;
-        Some((name.trim(), Some(unit)))
+/// With `10^-3` for `10⁻³` and `10**-3`.
+fn with_carets(text: &str) -> String {
+    static POWER: LazyLock<Regex> = LazyLock::new(|| pattern(r"10(?:\*\*|[⁻⁰¹²³⁴-⁹]+)"));
+    let lower =
+        |raised| "⁻⁰¹²³⁴⁵⁶⁷⁸⁹".chars().zip("-0123456789".chars()).find(|pair| pair.0 == raised);
+    let caret = |found: &regex_lite::Captures| {
+        format!("10^{}", String::from_iter(found[0].chars().filter_map(lower).map(|pair| pair.1)))
     };
-    let starts = heading.match_indices(|c| GAPS.contains(&c) || c == '(' || c == '[');
-    starts.take(20).filter(|&(start, _)| start > 0).find_map(split).unwrap_or((heading, None))
+    POWER.replace_all(&text.replace(MINUS_SIGNS, "-"), caret).into_owned()
+}
+
+pub fn unbracketed(text: &str) -> &str {
+    let inner = text.strip_prefix(['(', '[']).and_then(|rest| rest.strip_suffix([')', ']']));
+    inner.map_or(text, str::trim)
 }
 
 pub fn is_dash(cell: &str) -> bool {
     !cell.is_empty() && cell.chars().all(|c| c == '-' || c == '—' || MINUS_SIGNS.contains(&c))
 }
 
-pub fn is_missing(cell: &str) -> bool {
-    let word = bracketed(cell).unwrap_or(cell).to_lowercase().replace(['.', ' '], "");
-    let is_formula_error = cell.starts_with('#') && (cell.ends_with(['!', '?']) || cell == "#N/A");
-    is_formula_error || is_dash(cell) || cell == "?" || MISSING.split(' ').any(|mark| mark == word)
-}
-
-/// Whether a cell is a number or a failed attempt at one, and not a name or a title.
+/// Whether a cell is a number, a time or a failed attempt at one, and not a name or a title.
 pub fn is_numeric(cell: &str) -> bool {
     let body = cell.trim_start_matches(['+', '-', '−', '–', '.', ',', '<', '>', '~']);
     let letters = cell.chars().filter(|character| character.is_alphabetic()).count();
-    body.starts_with(char::is_numeric) && (letters <= 3 || Quantity::parse(cell).is_some())
+    body.starts_with(char::is_numeric)
+        && (letters <= 3 || cell.contains(':') || Quantity::parse(cell).is_some())
+}
+
+/// Whether a cell stands where a value would, as `n.d.` and `#DIV/0!` do too.
+pub fn is_value(cell: &str) -> bool {
+    static MISSING: LazyLock<Regex> = LazyLock::new(|| {
+        pattern(r"(?i)^(?:n[./ ]*a\.?|n[./]d\.?|nan|null|none|inf|\?|#.*[!?]|#n/a)$")
+    });
+    is_numeric(cell) || MISSING.is_match(cell)
 }

@@ -1,127 +1,117 @@
 //! Refuses tables in which a column's numbers might not be the ones that were meant.
 
-use super::cell::{is_missing, is_numeric};
-use super::split::Separator;
-use super::{Parsed, Quantity, Row, Table};
-use crate::input::text::excerpt;
+use std::sync::LazyLock;
+
+use regex_lite::Regex;
+
+use super::cell::{Quantity, is_dash, is_numeric, is_value};
+use super::fault::Parsed;
+use super::layout::Table;
+use super::split::{Row, Separator};
+use crate::input::text::{excerpt, pattern};
 
 const SEPARATORS: [char; 3] = [',', ';', '\t'];
 
-impl Table {
-    /// Call this before reading a column's numbers.
-    pub fn check(&self, column: usize) -> Parsed<()> {
-        let width = self.width();
-        let numeric: Vec<_> = match self.separator.is_blank() {
-            true => (0..width).filter(|&column| self.holds_numbers(column)).collect(),
-            false => Vec::new(),
+impl Table<'_> {
+    /// Refuses a column in which a comma or a point might group thousands.
+    pub fn check_decimal_marks(&self, place: usize) -> Parsed<()> {
+        static GROUPED: LazyLock<Regex> =
+            LazyLock::new(|| pattern(r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"));
+        let with = |mark: char, place: usize| {
+            let cells = self.rows.iter().filter(move |row| row.cell(place).contains(mark));
+            cells.filter_map(move |row| Some((row, Quantity::parse(row.cell(place))?.digits)))
         };
-        let next = self.heading(column + 1).to_lowercase();
-        let precedes_remarks = self.separator == Separator::Comma
-            && ["remark", "note", "comment"].iter().any(|word| next.starts_with(word))
-            && !self.rows.iter().any(|row| row.cell(column).contains('.'));
-        for row in &self.rows {
-            let is_cut =
-                precedes_remarks && is_whole(row.cell(column)) && is_whole(row.cell(column + 1));
-            if is_cut || overflows(row, column, width) {
-                return Err(row.fault(
-                    "there are more cells with numbers than columns for them; with decimal commas \
-                     or with spaces in a cell, separate the columns by semicolons",
-                ));
-            }
-            if swallows_rows(row, column) {
-                return Err(row.fault("a quote runs on over the next rows; close it or remove it"));
-            }
-            if self.is_uncut(row, column)
-                || self.separator.is_blank() && has_slid(row, column, width, &numeric)
-            {
-                return Err(row.fault(format!(
-                    "the cells of `{}` do not match the columns; separate all columns by commas \
-                     or semicolons, or start a line of remarks with `# `",
-                    row.excerpt()
-                )));
+        let is_decimal_in =
+            |mark, place| with(mark, place).any(|(_, digits)| !GROUPED.is_match(digits));
+        let is_decimal = |mark| (0..self.width()).any(|place| is_decimal_in(mark, place));
+        for (mark, other) in [(',', '.'), ('.', ',')] {
+            let Some((row, digits)) = with(mark, place).next() else { continue };
+            let fault = |cause| row.fault(format!("`{}` has a `{mark}`, {cause}", excerpt(digits)));
+            let is_usual =
+                mark == '.' || self.separator == Separator::Semicolon || is_decimal(mark);
+            match self.declared.decimal_mark {
+                Some(declared) if declared == mark => (),
+                Some(_) => return Err(fault("which is not the decimal mark; mend the cell")),
+                None if is_decimal_in(mark, place) && is_decimal_in(other, place) => {
+                    return Err(fault("but the column has both; use one decimal mark"));
+                }
+                None if !is_decimal_in(mark, place)
+                    && (!is_usual || with(other, place).next().is_some() || is_decimal(other)) =>
+                {
+                    let condition =
+                        format!("if it groups thousands, and `{other}` is the one decimal mark");
+                    return Err(fault("which could be decimal or not").remedy(
+                        &condition,
+                        "decimal_mark",
+                        other.to_string(),
+                    ));
+                }
+                None => (),
             }
         }
-        self.check_decimal_marks(column)
+        Ok(())
     }
 
-    /// A label alone has only empty cells, unless it is a whole row with other separators.
-    fn is_uncut(&self, row: &Row, column: usize) -> bool {
-        let [only] = &row.cells[..] else { return false };
-        let last = only.rsplit(|c| c == ' ' || SEPARATORS.contains(&c)).next().unwrap_or_default();
-        column > 0 && (self.separator.is_blank() || last != only) && is_numeric(last)
+    /// Refuses a row whose cell in this column may be another column's.
+    pub fn check_alignment(&self, place: usize) -> Parsed<()> {
+        let (width, is_blank) = (self.width(), self.separator.is_blank());
+        let numeric =
+            Vec::from_iter((0..width).filter(|&other| is_blank && self.holds_numbers(other)));
+        let next = self.heading(place + 1).to_lowercase();
+        let precedes_remarks = self.separator == Separator::Comma
+            && ["remark", "note", "comment"].iter().any(|word| next.starts_with(word))
+            && !self.filled(place).any(|cell| cell.contains('.'));
+        for row in &self.rows {
+            let is_whole = |place| row.cell(place).parse::<u64>().is_ok();
+            // A row may run on only as a remark with commas does: with text, and after the column.
+            let first_from = |start| row.cells.iter().skip(start).find(|cell| !cell.is_empty());
+            let overflows = first_from(width).is_some()
+                && first_from((width - 1).max(place + 1)).is_some_and(|cell| is_numeric(cell));
+            let mut quoted = row.cells.iter().flat_map(|cell| cell.lines().skip(1));
+            let last =
+                row.cell(0).rsplit(|c| c == ' ' || SEPARATORS.contains(&c)).next().unwrap_or("");
+            let is_uncut = row.cells.len() == 1
+                && place > 0
+                && (is_blank || last != row.cell(0))
+                && is_numeric(last);
+            let cause = if overflows || precedes_remarks && is_whole(place) && is_whole(place + 1) {
+                "there are more cells with numbers than columns for them; with decimal commas or \
+                 with spaces in a cell, separate the columns by semicolons"
+            } else if quoted.any(|line| {
+                line.split(SEPARATORS)
+                    .nth(place)
+                    .is_some_and(|cell| Quantity::parse(cell.trim()).is_some())
+            }) {
+                "a quote runs on over the next rows; close it"
+            } else if is_uncut || is_blank && has_slid(row, place, width, &numeric) {
+                "the cells do not match the columns; separate all columns by commas or semicolons"
+            } else {
+                continue;
+            };
+            return Err(row
+                .fault(format!("in `{}`, {cause}", row.excerpt()))
+                .skipping("or, to leave the row out", [row.line]));
+        }
+        Ok(())
     }
-
-    /// Refuses a column in which a comma or a point might group thousands.
-    fn check_decimal_marks(&self, column: usize) -> Parsed<()> {
-        let numbers = || {
-            self.rows
-                .iter()
-                .filter_map(|row| Some((row, Quantity::parse(row.cell(column))?.digits)))
-        };
-        let with = |mark: char| numbers().filter(move |(_, digits)| digits.contains(mark));
-        let Some((row, digits)) = with(',').next() else { return Ok(()) };
-        let might_group = |digits: &str| {
-            digits.split_once(',').is_some_and(|(whole, rest)| {
-                (1..=3).contains(&whole.len()) && !whole.starts_with('0') && rest.len() == 3
-            })
-        };
-        let digits = excerpt(digits);
-        let complaint = if with('.').next().is_some() {
-            format!("`{digits}` has a comma, but the column also has points; use one decimal mark")
-        } else if self.separator != Separator::Semicolon
-            && with(',').all(|(_, digits)| might_group(digits))
-        {
-            format!(
-                "the comma in `{digits}` could be decimal or group thousands; use decimal points"
-            )
-        } else {
-            return Ok(());
-        };
-        Err(row.fault(complaint))
-    }
-
-    /// Whether a column of a table without a header may be the decimals of the one before it.
-    pub fn may_be_decimals(&self, column: usize) -> bool {
-        let follows_digit =
-            |row: &Row| row.cell(column - 1).ends_with(|c: char| c.is_ascii_digit());
-        self.header.is_none()
-            && self.separator == Separator::Comma
-            && column > 0
-            && self.rows.iter().any(|row| is_whole(row.cell(column)) && follows_digit(row))
-    }
-}
-
-fn is_whole(cell: &str) -> bool {
-    !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_digit())
-}
-
-/// A row may run on only as a remark with commas does: with text, and after the column.
-fn overflows(row: &Row, column: usize, width: usize) -> bool {
-    let first_from = |start| row.cells.iter().skip(start).find(|cell| !cell.is_empty());
-    first_from(width).is_some()
-        && first_from((width - 1).max(column + 1)).is_some_and(|cell| is_numeric(cell))
-}
-
-/// Whether a quoted cell of several lines has one that reads as a row.
-fn swallows_rows(row: &Row, column: usize) -> bool {
-    let mut lines = row.cells.iter().flat_map(|cell| cell.lines().skip(1));
-    lines.any(|line| {
-        line.split(SEPARATORS).nth(column).and_then(|cell| Quantity::parse(cell.trim())).is_some()
-    })
 }
 
 /// Between spaces, whether an empty cell or a name of two words may have moved the cells.
-fn has_slid(row: &Row, column: usize, width: usize, numeric: &[usize]) -> bool {
-    let has_number = |other: usize| is_numeric(row.cell(other)) || is_missing(row.cell(other));
+fn has_slid(row: &Row, place: usize, width: usize, numeric: &[usize]) -> bool {
+    let has_number = |other: usize| {
+        is_value(row.cell(other))
+            || is_dash(row.cell(other))
+            || other < row.cells.len() && row.cell(other).is_empty()
+    };
     match row.cells.len() {
-        1 if column > 0 => false,
+        1 if place > 0 => false,
         length if length == width => {
-            !numeric.iter().all(|&other| other <= column || has_number(other))
+            !numeric.iter().all(|&other| other <= place || has_number(other))
         }
         // Only the last column, of remarks, may be left out or have several words.
         length => {
             let first = numeric.first().map_or(0, |&first| first);
-            !(first..(width - 1).max(column + 1)).all(has_number)
+            !(first..(width - 1).max(place + 1)).all(has_number)
                 || length < width && numeric.contains(&(width - 1))
         }
     }

@@ -1,191 +1,277 @@
 //! Finds a table's separator, and which rows are its titles, header, units and data.
 
-use super::cell::{bracketed, is_dash, is_missing, is_numeric, known_unit, name_and_unit};
-use super::split::{Separator, cut_at_spaces, is_empty, most_lines};
-use super::{Fault, Heading, Parsed, Quantity, Row, Table};
+use std::sync::LazyLock;
 
-impl Table {
-    pub fn parse(text: &str, heading: Heading) -> Parsed<Self> {
-        let table = Self::with_any_separator(text, heading);
-        if table.as_ref().is_ok_and(|table| table.fits(heading)) {
+use regex_lite::Regex;
+
+use super::cell::{Quantity, Unit, is_dash, is_number, is_numeric, is_value, unbracketed};
+use super::fault::{Fault, Parsed};
+use super::heading::{Heading, Role, words};
+use super::split::{Row, Separator, is_empty};
+use crate::input::text::pattern;
+
+/// The header is sought among so many rows.
+const MOST_TITLES: usize = 200;
+
+/// What the input says about a file.
+#[derive(Default)]
+pub struct Declared {
+    /// Headings, or numbers from 1.
+    pub columns: Vec<String>,
+    /// Empty where the file's own holds.
+    pub units: Vec<String>,
+    pub decimal_mark: Option<char>,
+    pub skip_lines: Option<Vec<usize>>,
+    /// The texts that stand for an empty cell.
+    pub missing: Vec<String>,
+}
+
+pub struct Table<'a> {
+    /// What its columns are sought for.
+    pub roles: &'a [Role],
+    pub declared: &'a Declared,
+    /// The titles and the comments, each with its line.
+    pub remarks: Vec<(usize, String)>,
+    pub header: Option<Row>,
+    pub units: Option<Row>,
+    /// At least one.
+    pub rows: Vec<Row>,
+    pub separator: Separator,
+}
+
+impl<'a> Table<'a> {
+    pub fn parse(text: &str, roles: &'a [Role], declared: &'a Declared) -> Parsed<Self> {
+        let mut lines = Vec::from_iter(text.lines());
+        for &line in declared.skip_lines.iter().flatten() {
+            lines.get_mut(line - 1).into_iter().for_each(|line| *line = "");
+        }
+        let table = Self::with_any_separator(&lines.join("\n"), roles, declared);
+        // NumPy and gnuplot write the header as a comment above the data.
+        let comments =
+            lines.iter().take_while(|line| line.starts_with('#') || line.is_empty()).count();
+        if comments == 0 || table.as_ref().is_ok_and(|table| table.header.is_some()) {
             return table;
         }
-        // NumPy and gnuplot write the header as the last comment above the data.
-        let comments = text.lines().take_while(|line| line.starts_with("# "));
-        let Some(start) = comments.map(|line| line.len() + 1).reduce(|sum, length| sum + length)
-        else {
-            return table;
+        lines[..comments].iter_mut().for_each(|line| *line = line.trim_start_matches(['#', ' ']));
+        let is_headed = |table: &Self| {
+            let Some(header) = &table.header else { return false };
+            let is_in_place = (0..roles.len()).any(|k| table.names(k, header.cell(k)));
+            table.rows[0].line > comments
+                && (table.roles_in(header) == roles.len()
+                    || is_in_place && header.cells.len() == table.rows[0].cells.len())
         };
-        let start = text[..(start - 1).min(text.len())].rfind('\n').map_or(0, |end| end + 1);
-        let uncommented = text[..start].to_owned() + &text[start + 2..];
-        let other = Self::with_any_separator(&uncommented, heading);
-        if other.as_ref().is_ok_and(|other| other.fits(heading)) { other } else { table }
+        let uncommented = Self::with_any_separator(&lines.join("\n"), roles, declared);
+        if uncommented.as_ref().is_ok_and(is_headed) { uncommented } else { table }
     }
 
-    fn with_any_separator(text: &str, heading: Heading) -> Parsed<Self> {
-        let separator = Separator::of(text);
-        let mut table = Self::with(separator, text, heading);
-        if separator != Separator::Comma {
-            return table;
-        }
+    fn with_any_separator(text: &str, roles: &'a [Role], declared: &'a Declared) -> Parsed<Self> {
+        let with = |separator| Self::with(separator, text, roles, declared);
+        let separators = Separator::candidates(text);
+        let mut table = with(separators[0]);
         // One name above the data: a comma before a digit can only be within a number.
-        let is_cut = |row: &Row| {
-            row.cell(1)
-                .trim_start_matches(['e', 'E', '+', '-'])
-                .starts_with(|c: char| c.is_ascii_digit())
-        };
+        let is_cut = |row: &Row| row.cell(1).starts_with(|c: char| c.is_ascii_digit());
         if table.as_ref().is_ok_and(|table| {
             let has_remarks = table.rows.iter().any(|row| !row.cell(1).is_empty());
-            table.header.is_some()
-                && table.width() == 1
+            (table.separator, table.header.is_some(), table.width()) == (Separator::Comma, true, 1)
                 && (!has_remarks || table.rows.iter().any(is_cut))
         }) {
-            table = Self::with(Separator::None, text, heading);
+            table = with(Separator::None);
         }
-        if table.as_ref().is_ok_and(|table| table.fits(heading)) {
+        if table.as_ref().is_ok_and(Self::has_its_numbers) {
             return table;
-        }
-        // Where the last column is mostly empty, few lines have a tab between two cells.
-        let mut others = vec![Separator::Tab];
-        if most_lines(text, |line| cut_at_spaces(line).len() > 1) {
-            others.extend([Separator::Gap, Separator::Space]);
         }
         let is_sound = |table: &Self| {
             let width = table.width();
-            table.fits(heading)
+            table.has_its_numbers()
                 && width > 1
                 && table.rows.iter().any(|row| row.cells.len() >= width)
         };
-        let mut tables =
-            others.into_iter().filter_map(|separator| Self::with(separator, text, heading).ok());
-        tables.find(is_sound).map_or(table, Ok)
+        let mut others = separators[1..].iter().flat_map(|&separator| with(separator));
+        others.find(is_sound).map_or(table, Ok)
     }
 
-    /// Whether the separator has brought out the column that is sought, with numbers in it.
-    fn fits(&self, heading: Heading) -> bool {
-        let has_number =
-            |column| self.rows.iter().any(|row| Quantity::parse(row.cell(column)).is_some());
-        match heading {
-            Heading::Given(name) => self.column(name).is_ok_and(has_number),
-            Heading::Likely(_) => {
-                (0..self.width()).any(|column| has_number(column) && self.holds_numbers(column))
-            }
+    /// Whether the separator has brought out the columns that are sought, with numbers in them.
+    fn has_its_numbers(&self) -> bool {
+        let is_headed = self.roles_in(self.top()) > 0;
+        let has_numbers = |column| {
+            self.filled(column).any(is_number) && (is_headed || self.holds_numbers(column))
+        };
+        let is_found = |name: &String| {
+            is_number(name) || self.top().filled().any(|heading| self.is_called(heading, name))
+        };
+        self.width() >= self.roles.len()
+            && (0..self.width()).any(has_numbers)
+            && self.declared.columns.iter().all(is_found)
+    }
+
+    fn with(
+        separator: Separator,
+        text: &str,
+        roles: &'a [Role],
+        declared: &'a Declared,
+    ) -> Parsed<Self> {
+        let mut rows = separator.rows(text)?;
+        rows.iter_mut().flat_map(|row| &mut row.cells).for_each(|cell| declared.apply(cell));
+        let (remarks, header, units) = Default::default();
+        let mut table = Self { roles, declared, remarks, header, units, rows, separator };
+        let start = table.after_named_header().unwrap_or_else(|| table.after_likely_header());
+        table.header = table.rows.drain(..start).next_back();
+        if table.header.is_some() && is_units_row(&table.rows) {
+            table.units = Some(table.rows.remove(0));
+            table.align_units();
         }
-    }
-
-    fn with(separator: Separator, text: &str, heading: Heading) -> Parsed<Self> {
-        let mut titles = separator.rows(text)?;
-        let start = match heading {
-            Heading::Given(name) => after_named_header(&titles, name),
-            Heading::Likely(_) => None,
-        };
-        let (Heading::Given(name) | Heading::Likely(name)) = heading;
-        let start = start.or_else(|| after_likely_header(&titles, name)).unwrap_or(titles.len());
-        let mut rows = titles.split_off(start);
-        let header = titles.pop();
-        let has_units = header.is_some() && is_units_row(&rows, separator);
-        let units = has_units.then(|| rows.remove(0));
-        let (Some(first), Some(last)) = (rows.first(), rows.last()) else {
-            return Err(Fault::whole("there are no values; give one number in each row"));
-        };
-        let between = text.lines().take(last.line).skip(first.line);
-        let empty_rows = between.filter(|line| is_empty(line)).count();
-        let mut table = Self { titles, header, units, rows, empty_rows, separator };
-        table.align_units();
+        if table.rows.is_empty() {
+            return Err(Fault::new(None, "there are no values; give one number in each row"));
+        }
+        let top = table.top().line;
+        let remarks = (1..)
+            .zip(text.lines())
+            .filter(|&(line, text)| line < top && !is_empty(text) || text.starts_with("# "));
+        table.remarks = remarks.map(|(line, text)| (line, text.to_owned())).collect();
         Ok(table)
     }
 
-    /// Between spaces, a row of units has cells only for the columns of numbers.
+    /// Whether a heading is this name, in any letter case, and with or without its unit.
+    pub fn is_called(&self, heading: &str, name: &str) -> bool {
+        let (text, start) = (heading.to_lowercase(), name.trim().to_lowercase());
+        let is_bare_name = |role: &Role| Heading::parse(heading, role.scale).name == words(name);
+        text == start || text.starts_with(&start) && self.roles.iter().any(is_bare_name)
+    }
+
+    /// Whether a cell names a role, by more than a unit.
+    fn names(&self, role: usize, cell: &str) -> bool {
+        match self.declared.columns.iter().nth_back(self.roles.len() - 1 - role) {
+            Some(name) if name.parse::<u8>().is_err() => self.is_called(cell, name),
+            _ if is_numeric(cell) => false,
+            _ => {
+                let heading = Heading::parse(cell, self.roles[role].scale);
+                !heading.name.is_empty() && self.roles[role].rank(&heading).is_some()
+            }
+        }
+    }
+
+    fn roles_in(&self, row: &Row) -> usize {
+        let is_named = |&role: &usize| row.filled().any(|cell| self.names(role, cell));
+        (0..self.roles.len()).filter(is_named).count()
+    }
+
+    /// A logger's titles may hold numbers, so the header is the row that names the most roles.
+    fn after_named_header(&self) -> Option<usize> {
+        let (wanted, width) = (self.roles.len(), |row: &Row| row.filled().count());
+        let has_value = |row: &Row| row.filled().any(is_value);
+        let has_unit = |cell| {
+            let heading = Heading::parse(cell, self.roles[0].scale);
+            heading.unit.is_some() && !heading.name.is_empty()
+        };
+        let (mut best, mut most, mut data_rows) = (None, 0, 0);
+        for (index, row) in self.rows.iter().enumerate().take(MOST_TITLES) {
+            let (named, below) = (self.roles_in(row), &self.rows[index + 1..]);
+            // A title may name the columns too, but a wider row or a heading stands below it.
+            let is_title = || {
+                below.iter().take_while(|next| !has_value(next)).any(|next| {
+                    width(next) > width(row)
+                        || self.roles_in(next) >= named
+                        || next.filled().any(has_unit)
+                })
+            };
+            // A row with a number among its headings must name every role, and span the data.
+            let is_whole = named == wanted
+                && below.first().is_some_and(|next| width(next) <= width(row))
+                && (wanted > 1 || !self.declared.columns.is_empty());
+            if named > most && width(row) >= wanted && (is_whole || !has_value(row)) && !is_title()
+            {
+                (best, most) = (Some(index + 1), named);
+            }
+            data_rows += usize::from(width(row) >= wanted && row.filled().all(is_numeric));
+            if most == wanted || data_rows > 1 {
+                break;
+            }
+        }
+        best
+    }
+
+    /// Without a known name, the header is the row above the first value or above its units.
+    fn after_likely_header(&self) -> usize {
+        let has_value =
+            |row: &Row| row.filled().any(is_value) || row.cells.len() == 1 && is_dash(row.cell(0));
+        let first = self.rows.iter().position(has_value).unwrap_or(self.rows.len());
+        first - usize::from(first > 1 && is_units_row(&self.rows[first - 1..]))
+    }
+
+    /// Between spaces, a row of units has cells only for the last columns of numbers.
     fn align_units(&mut self) {
         let width = self.width();
-        if let Some(mut units) =
-            self.units.take_if(|units| self.separator.is_blank() && units.cells.len() < width)
-        {
-            let count = units.cells.len();
-            let columns: Vec<_> = (0..width).filter(|&column| self.holds_numbers(column)).collect();
-            let mut cells = vec![String::new(); width];
-            // A first column that numbers the rows has no unit.
-            for (unit, &column) in
-                units.cells.drain(..).zip(&columns[columns.len().saturating_sub(count)..])
-            {
-                cells[column] = unit;
+        let columns = Vec::from_iter((0..width).filter(|&column| self.holds_numbers(column)));
+        let is_short = |units: &&mut Row| self.separator.is_blank() && units.cells.len() < width;
+        if let Some(units) = self.units.as_mut().filter(is_short) {
+            let given = std::mem::replace(&mut units.cells, vec![String::new(); width]);
+            for (unit, &column) in given.into_iter().rev().zip(columns.iter().rev()) {
+                units.cells[column] = unit;
             }
-            self.units = Some(Row { line: units.line, cells });
+        }
+    }
+
+    pub fn width(&self) -> usize {
+        let widest = || self.rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
+        self.header.as_ref().map_or_else(widest, |header| header.cells.len())
+    }
+
+    /// The header, or else the first row.
+    pub fn top(&self) -> &Row {
+        self.header.as_ref().unwrap_or(&self.rows[0])
+    }
+
+    /// Empty without a header.
+    pub fn heading(&self, column: usize) -> &str {
+        self.header.as_ref().map_or("", |header| header.cell(column))
+    }
+
+    /// The cells of a column that hold something.
+    pub fn filled(&self, column: usize) -> impl Iterator<Item = &str> {
+        self.rows.iter().map(move |row| row.cell(column)).filter(|cell| !cell.is_empty())
+    }
+
+    pub fn varies(&self, column: usize) -> bool {
+        let first = self.filled(column).next();
+        self.filled(column).any(|cell| Some(cell) != first)
+    }
+
+    /// Whether at least half of what a column holds is numbers, or marks for missing ones.
+    pub fn holds_numbers(&self, column: usize) -> bool {
+        let values = || self.filled(column).filter(|cell| is_value(cell) || is_dash(cell)).count();
+        self.filled(column).any(is_numeric) && 2 * values() >= self.filled(column).count()
+    }
+}
+
+impl Declared {
+    /// Empties a cell that is missing, and takes the marks between thousands out of a number.
+    fn apply(&self, cell: &mut String) {
+        static GROUPED: LazyLock<Regex> =
+            LazyLock::new(|| pattern(r"^[-+−]?[1-9]\d{0,2}(?:[,.'’ \x{a0}\x{202f}]\d{3})+$"));
+        if self.missing.iter().any(|mark| mark.eq_ignore_ascii_case(cell)) {
+            cell.clear();
+        }
+        let Some(mark) = self.decimal_mark else { return };
+        let (whole, rest) = cell.split_at(cell.find(mark).unwrap_or(cell.len()));
+        if GROUPED.is_match(whole) {
+            *cell = whole.replace(|c: char| !c.is_ascii_digit() && !"-−".contains(c), "") + rest;
         }
     }
 }
 
-/// The columns of a header that have a name, either exactly or once their unit is left out.
-pub fn columns_named(header: &Row, name: &str, exactly: bool) -> Vec<usize> {
-    let wanted = name.trim().to_lowercase();
-    let matches = |&column: &usize| {
-        let heading = header.cell(column).to_lowercase();
-        let bare = || name_and_unit(header.cell(column)).0.to_lowercase();
-        heading == wanted || !exactly && heading.starts_with(&wanted) && bare() == wanted
-    };
-    (0..header.cells.len()).filter(matches).collect()
-}
-
-fn after_named_header(rows: &[Row], name: &str) -> Option<usize> {
-    let names = |index: usize, exactly| {
-        rows.get(index).is_some_and(|row| !columns_named(row, name, exactly).is_empty())
-    };
-    // A title may repeat the column's name.
-    let find =
-        |exactly| (0..rows.len()).find(|&index| names(index, exactly) && !names(index + 1, false));
-    let exact = || (0..rows.len()).find(|&index| names(index, true));
-    Some(find(true).or_else(|| find(false)).or_else(exact)? + 1)
-}
-
-/// The header is the row above the first value, but for a row of units and for spoilt values.
-fn after_likely_header(rows: &[Row], name: &str) -> Option<usize> {
-    let has_value =
-        |row: &Row| row.filled().any(is_value) || row.cells.len() == 1 && is_dash(row.cell(0));
-    let first = rows.iter().position(has_value)?;
-    let follows_row = |index: usize| index > 0 && rows[index - 1].line + 1 == rows[index].line;
-    let Some(above) = first.checked_sub(1) else { return Some(0) };
-
-    // Text in the column below its very name is no second header, unless it says as much.
-    let block = (0..=above).rev().find(|&index| !follows_row(index)).unwrap_or(0);
-    let is_heading = |row: &Row| {
-        let tells = |cell: &str| {
-            let words = [name, "unit", "dimension", "pascal", "darc"];
-            words.iter().any(|word| cell.to_lowercase().contains(word))
-                || name_and_unit(cell).1.is_some() && known_unit(cell).is_none()
-        };
-        row.filled().any(tells)
-    };
-    if let Some(named) =
-        (block..above).rfind(|&index| !columns_named(&rows[index], name, false).is_empty())
-        && rows[named + 1..first]
-            .iter()
-            .all(|row| !is_heading(row) && row.filled().count() <= rows[named].filled().count())
-    {
-        return Some(named + 1);
-    }
-    // Below a name, `about 12` is a spoilt first value.
-    let last_word = rows[above].cell(0).split_whitespace().next_back().unwrap_or_default();
-    let is_spoilt = rows[above].cells.len() == 1
-        && Quantity::parse(last_word).is_some_and(|last| last.value > 0.0)
-        && (follows_row(above) || last_word.contains('.'));
-    let is_units = above > 0 && is_units_row(&rows[above..], Separator::Comma);
-    Some(if is_spoilt || is_units { above } else { first })
-}
-
 /// Whether the first row has no number, and only dashes or a unit above a column of numbers.
-fn is_units_row(rows: &[Row], separator: Separator) -> bool {
+fn is_units_row(rows: &[Row]) -> bool {
     let Some((row, below)) = rows.split_first() else { return false };
-    let is_unit = |cell: &str| known_unit(cell).or(bracketed(cell)).is_some();
+    let is_unit = |cell: &str| Unit::parse(cell).is_some_and(|unit| !unit.symbols.is_empty());
+    // Alone, `1000 psi` is a value.
+    let is_plain = |cell: &str| {
+        (is_unit(cell) || unbracketed(cell) != cell) && Quantity::parse(cell).is_none()
+    };
     let heads_numbers = |column| below.iter().any(|row| is_numeric(row.cell(column)));
-    let has_none = row.cells.len() > 1 && row.filled().all(is_dash);
-    let all_units = has_none || separator.is_blank() && row.filled().all(is_unit);
-    !row.filled().any(is_value)
-        && (all_units
-            || (0..row.cells.len())
-                .any(|column| is_unit(row.cell(column)) && heads_numbers(column)))
-}
-
-/// A dash also stands for no unit, so it alone makes no row of values.
-fn is_value(cell: &str) -> bool {
-    is_numeric(cell) || is_missing(cell) && !is_dash(cell)
+    let has_only_units = row.cells.len() > 1
+        && row.filled().all(|cell| is_dash(cell) || is_plain(cell) && cell.len() > 1);
+    has_only_units
+        || row.filled().all(|cell| !is_value(cell) || is_unit(cell))
+            && (0..row.cells.len())
+                .any(|column| is_plain(row.cell(column)) && heads_numbers(column))
 }

@@ -4,9 +4,35 @@ use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
-use super::cell::{bracketed, is_numeric, known_unit};
-use super::{Fault, Parsed, Row};
-use crate::input::text::pattern;
+use super::cell::{is_numeric, unbracketed};
+use super::fault::{Fault, Parsed};
+use crate::input::text::{excerpt, pattern};
+use crate::input::units::is_unit;
+
+pub struct Row {
+    pub line: usize,
+    pub cells: Vec<String>,
+}
+
+impl Row {
+    /// Empty beyond the end of the row.
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+
+    pub fn fault(&self, complaint: impl Into<String>) -> Fault {
+        Fault::new(Some(self.line), complaint)
+    }
+
+    /// The cells that hold something.
+    pub fn filled(&self) -> impl Iterator<Item = &str> {
+        self.cells.iter().map(String::as_str).filter(|cell| !cell.is_empty())
+    }
+
+    pub fn excerpt(&self) -> String {
+        excerpt(&self.filled().collect::<Vec<_>>().join(", "))
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Separator {
@@ -21,15 +47,24 @@ pub enum Separator {
 }
 
 impl Separator {
-    /// A tab or a semicolon if most lines have one, since commas may be decimal. Otherwise a comma.
-    pub fn of(text: &str) -> Self {
+    /// Those worth trying, the likeliest first. Commas may be decimal, so others come before them.
+    pub fn candidates(text: &str) -> Vec<Self> {
+        let most_lines = |test: &dyn Fn(&str) -> bool| {
+            let lines = || {
+                text.lines().filter(|line| line.contains(|c: char| c.is_ascii_digit())).take(1000)
+            };
+            2 * lines().filter(|line| test(line)).count() > lines().count()
+        };
         let has = |mark: char| {
-            most_lines(text, |line| line.split('"').step_by(2).any(|part| part.contains(mark)))
+            most_lines(&|line| line.split('"').step_by(2).any(|part| part.contains(mark)))
         };
         match () {
-            () if has(';') => Self::Semicolon,
-            () if has('\t') => Self::Tab,
-            () => Self::Comma,
+            () if has(';') => vec![Self::Semicolon],
+            () if has('\t') => vec![Self::Tab, Self::Comma, Self::Gap, Self::Space],
+            () if most_lines(&|line| cut_at_spaces(line).len() > 1) => {
+                vec![Self::Comma, Self::Tab, Self::Semicolon, Self::Gap, Self::Space]
+            }
+            () => vec![Self::Comma, Self::Tab, Self::Semicolon],
         }
     }
 
@@ -60,12 +95,6 @@ impl Separator {
     }
 }
 
-/// Whether most of the lines with a digit pass a test.
-pub fn most_lines(text: &str, test: impl Fn(&str) -> bool) -> bool {
-    let lines = || text.lines().filter(|line| line.contains(|c: char| c.is_ascii_digit()));
-    2 * lines().filter(|line| test(line.trim())).count() > lines().count()
-}
-
 /// Whether a line or a cell holds only separators, or a rule such as underlines a header.
 pub fn is_empty(text: &str) -> bool {
     let is_rule = |part: &str| part.len() >= 3 && part.chars().all(|c| "-=_".contains(c));
@@ -83,7 +112,7 @@ fn delimited(text: &str, delimiter: u8) -> Parsed<Vec<Row>> {
     let mut builder = csv::ReaderBuilder::new();
     let reader = builder.delimiter(delimiter).has_headers(false).flexible(true);
     let row = |record: csv::Result<csv::StringRecord>| {
-        let record = record.map_err(|cause| Fault::whole(cause.to_string()))?;
+        let record = record.map_err(|cause| Fault::new(None, cause.to_string()))?;
         // A record's position is that of the empty lines before it.
         let (line, byte) = record.position().map_or((1, 0), |at| (at.line(), at.byte()));
         let skipped = text.as_bytes()[byte as usize..].iter().take_while(|&&b| b == b'\n').count();
@@ -97,14 +126,18 @@ fn cut_at_gaps(line: &str) -> Vec<String> {
 }
 
 /// A unit stays with the number or the name before it.
-pub fn cut_at_spaces(line: &str) -> Vec<String> {
+fn cut_at_spaces(line: &str) -> Vec<String> {
     static WORD: LazyLock<Regex> = LazyLock::new(|| pattern(r#""[^"]*"|\S+"#));
     let mut cells: Vec<String> = Vec::new();
     for word in WORD.find_iter(line).map(|word| word.as_str()) {
-        let belongs_to = |before: &str| match bracketed(word) {
-            Some(_) => !is_numeric(before) && bracketed(before).is_none(),
+        let belongs_to = |before: &str| match unbracketed(word) == word {
+            false => !is_numeric(before) && unbracketed(before) == before,
             // A lone letter is more often a label.
-            None => is_numeric(before) && word.len() > 1 && known_unit(word).is_some(),
+            true => {
+                is_numeric(before)
+                    && word.len() > 1
+                    && (is_unit(word) || ["AM", "PM"].contains(&word))
+            }
         };
         match cells.last_mut() {
             Some(before) if belongs_to(before) => *before += &format!(" {word}"),

@@ -114,6 +114,12 @@ impl Scale {
         self.bare.ok()
     }
 
+    /// Whether a unit has the right dimension.
+    pub fn takes(&self, unit: &str) -> bool {
+        let fits = |dimension: Dimension| dimension.size_of(unit, Reading::Exact).is_ok();
+        fits(self.dimension) || self.force.is_some() && fits(FORCE)
+    }
+
     /// The bare number that one of a unit comes to.
     pub fn factor(&self, unit: &str) -> Result<f64, String> {
         self.factor_as(unit, Reading::Exact)

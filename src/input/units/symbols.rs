@@ -142,12 +142,14 @@ fn symbol(word: &str, reading: Reading) -> Result<(f64, Powers), String> {
             Ok((exact.unwrap_or(size), powers))
         }
         (None, Some(meaning)) => parse(meaning, reading),
-        // Capitals change no whole word, as in `Minutes`.
-        (None, None) if word.len() > 3 && word != word.to_lowercase() => {
-            symbol(&word.to_lowercase(), reading)
-        }
         (None, None) => {
-            Err(format!("`{}` is not a known unit, and letter case counts", excerpt(word)))
+            // Capitals change no whole word, as in `Minutes`, but the M of `Mbar` is a prefix.
+            let is_word = word.len() > 3 + usize::from(word.starts_with('M'));
+            let lower = Some(word.to_lowercase()).filter(|lower| is_word && lower != word);
+            let unit = lower.and_then(|lower| symbol(&lower, reading).ok());
+            unit.ok_or_else(|| {
+                format!("`{}` is not a known unit, and letter case counts", excerpt(word))
+            })
         }
     }
 }

@@ -1,0 +1,240 @@
+//! When each row of a pump's log starts: from numbers, times of day, dates or durations.
+
+use crate::input::table::clock::{self, is_clock, is_date};
+use crate::input::table::{Basis, Column, Numbers, Parsed, Role, Row, Table, is_number};
+use crate::input::text::{excerpt, pattern};
+use crate::input::units::{Scale, rounded};
+
+/// So many rising times are a log, and not the lengths of stages.
+const ROWS_OF_A_LOG: usize = 12;
+const DURATION: &str = "^(?:stage |step )?duration$";
+
+/// The keys `injection.times` and `injection.dates`.
+#[derive(Clone, Copy)]
+pub struct Timing {
+    pub times: Option<&'static str>,
+    pub dates: Option<&'static str>,
+}
+
+pub fn time_role(scale: Scale) -> Role {
+    let clock =
+        Role::phrase("time|date|stamp|clock|start", "local|utc|unix|epoch|of|day|and|hh|mm|ss");
+    let names = ["(?:time )?elapsed(?: time)?", "time|t", &clock, DURATION];
+    let other = r"duration|length|interval|delta|δ|remain|\b(?:dt|end|until|stop|finish)\b";
+    Role::new(("time", scale, "min"), &names, [r"time|elapsed|date|clock|duration|^t\b", other])
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Numbers,
+    TimesOfDay,
+    Dates,
+}
+
+/// A table whose columns of time and rate have been chosen.
+pub struct Log<'a> {
+    table: &'a Table<'a>,
+    timing: Timing,
+    pub columns: Vec<Column>,
+    pub date: Option<usize>,
+    /// The columns of AM or PM and of the zone.
+    suffixes: Vec<usize>,
+    /// All but remarks, which have neither a time nor a rate.
+    pub rows: Vec<&'a Row>,
+}
+
+impl<'a> Log<'a> {
+    pub fn of(table: &'a Table<'a>, timing: Timing) -> Parsed<Self> {
+        let first = |place| table.filled(place).next().unwrap_or("");
+        let (used, declared) = (table.used(), &table.declared.columns);
+        let has_clock = used.iter().any(|&place| is_clock(first(place)));
+        let day = pattern(r"(?i)^(?:day|date)\b");
+        let suffix =
+            pattern(r"^(?:[AaPp][Mm]|Z|UTC|GMT|[A-Z]{1,2}[SDE]T|(?:UTC|GMT)?[+-]\d\d:?\d\d)$");
+        // Beside a clock, a number under `Day` or `Date` counts days.
+        let (mut dates, others): (Vec<usize>, Vec<usize>) =
+            used.iter().partition(|&&place| match is_number(first(place)) {
+                true => has_clock && day.is_match(table.heading(place)),
+                false => is_date(first(place)),
+            });
+        let (suffixes, others): (Vec<usize>, Vec<usize>) =
+            others.iter().partition(|&&place| has_clock && suffix.is_match(first(place)));
+        // A date is the time itself only where there is no other.
+        let has_time = has_clock || !table.candidates(0, &others).is_empty();
+        let columns = table.choose(if has_time { &others } else { &used })?;
+        let (time, rate) = (columns[0].place, columns[1].place);
+        dates.retain(|&place| place != time && table.varies(place));
+        let date = match dates[..] {
+            _ if declared.len() == 3 => Some(table.place_of(&declared[0])?),
+            [date, _, ..] if is_clock(first(time)) => {
+                let names = [date, time, rate].map(|place| table.name_of(place)).to_vec();
+                let fault = table.top().fault("several columns could be the date");
+                return Err(fault.remedy("if it is the first", "columns", names));
+            }
+            _ => dates
+                .first()
+                .copied()
+                .or(used.iter().copied().find(|&place| place != time && is_date(first(place)))),
+        };
+        let has_time =
+            |row: &Row| [is_number, is_clock, is_date].iter().any(|test| test(row.cell(time)));
+        let rows = table.rows.iter().filter(|row| !row.cell(rate).is_empty() || has_time(row));
+        Ok(Self { table, timing, columns, date, suffixes, rows: rows.collect() })
+    }
+
+    /// When each row starts, and when it ends if the table says so.
+    pub fn times(&self) -> Parsed<(Numbers, Vec<f64>)> {
+        let (table, column) = (self.table, &self.columns[0]);
+        let (mut times, form) = self.read(column)?;
+        let Some(&first) = times.values.first() else { return Ok((times, Vec::new())) };
+        let kind = self.kind(&times, form)?;
+        let origin = if kind == "clock" { first } else { 0.0 };
+        let size = |unit: &str| table.roles[0].scale.factor(unit).unwrap_or(1.0);
+        let microseconds = 1e6 * size(&times.unit) / size("s");
+        let (mut last, mut days, mut ends) = (0.0, 0.0, Vec::new());
+        for (row, value) in self.rows.iter().zip(&mut times.values) {
+            let mut next = match kind {
+                "durations" => rounded(last + *value),
+                // To the microsecond, since the difference has lost the later digits.
+                "clock" => ((*value + days - origin) * microseconds).round() / microseconds,
+                _ => *value,
+            };
+            if next < last && form == Form::TimesOfDay && self.timing.dates == Some("next-day") {
+                (days, next) = (days + clock::DAY, next + clock::DAY);
+            }
+            if next < last {
+                let fault =
+                    row.fault(format!("`{}` goes back in time", excerpt(row.cell(column.place))));
+                return Err(match form {
+                    Form::TimesOfDay => {
+                        fault.remedy("if it is on the next day", "dates", "next-day")
+                    }
+                    Form::Numbers if first > 0.0 && self.timing.times.is_none() => {
+                        fault.remedy("if the column holds durations", "times", "durations")
+                    }
+                    _ => fault.skipping("sort the rows or, to leave this one out", [row.line]),
+                });
+            }
+            let is_end = kind == "durations" || kind == "ends";
+            ends.extend(is_end.then_some(next));
+            (*value, last) = (if is_end { last } else { next }, next);
+        }
+        if let Some(lengths) =
+            self.other(DURATION).filter(|_| ends.is_empty() && table.declared.columns.is_empty())
+        {
+            let lengths = self.read(&lengths)?.0;
+            let ratio = size(&lengths.unit) / size(&times.unit);
+            ends = times
+                .values
+                .iter()
+                .zip(&lengths.values)
+                .map(|(start, length)| rounded(start + length * ratio))
+                .collect();
+            let overlaps = ends.iter().zip(&times.values[1..]).any(|(end, next)| end > next);
+            if overlaps
+                || lengths.values[0] <= 0.0
+                || lengths.unit.is_empty() != times.unit.is_empty()
+            {
+                return Err(
+                    table.doubt(&self.columns, "the durations do not fit between the times")
+                );
+            }
+        }
+        Ok((times, ends))
+    }
+
+    /// Another column whose name fits a pattern.
+    fn other(&self, names: &str) -> Option<Column> {
+        let places = self.table.used().into_iter().filter(|&place| place != self.columns[0].place);
+        let mut columns = places.map(|place| self.table.column(0, place, Basis::Name));
+        columns.find(|column| pattern(names).is_match(&column.heading.name))
+    }
+
+    /// What the times are, as `injection.times` would say it, if the name or the values tell.
+    fn kind(&self, times: &Numbers, form: Form) -> Parsed<&'static str> {
+        let (table, column, values) = (self.table, &self.columns[0], &times.values);
+        let (name, first, last) = (&column.heading.name, values[0], values[values.len() - 1]);
+        let fault =
+            |complaint| table.top().fault(format!("{} {complaint}", table.shown(column.place)));
+        let is_late = last >= first && first > last - first;
+        let is_stamp = pattern("date|stamp|unix|epoch").is_match(name);
+        if is_stamp && times.unit.is_empty() && table.declared_unit(column).is_none() {
+            let fault = fault("holds plain numbers, which could count days or seconds");
+            return Err(table.ask_unit(
+                column,
+                fault,
+                if (1e4..1e6).contains(&first) { "d" } else { "s" },
+            ));
+        }
+        let starts = if form != Form::Numbers || is_stamp && is_late { "clock" } else { "starts" };
+        if let Some(kind) = self.timing.times {
+            return Ok(if kind == "starts" { starts } else { kind });
+        } else if form == Form::Numbers
+            && first != 0.0
+            && !name.contains("elapsed")
+            && self.date.is_some_and(|date| table.varies(date))
+        {
+            return Err(fault("may start again with each date").remedy(
+                "if it counts on",
+                "times",
+                "starts",
+            ));
+        }
+        // No stage lasts no time, and neither a long rising column nor the time of day is a length.
+        let is_log =
+            values.is_sorted_by(|a, b| a < b) && (first == 0.0 || values.len() >= ROWS_OF_A_LOG);
+        let look_like_starts = is_log || form == Form::Dates || form == Form::TimesOfDay && is_late;
+        let is_known = table.header.is_none() || table.roles[0].rank(&column.heading).is_some();
+        // Beside stages, a plain `Time` may well be how long each lasts.
+        let has_stages = self.other(r"^(?:stage|step|phase|duration)\b").is_some();
+        let is_plain = is_known && (!has_stages || first == 0.0 || name.contains("start"));
+        if pattern(DURATION).is_match(name) {
+            return Ok(if is_log { starts } else { "durations" });
+        } else if !table.is_other(column) && (look_like_starts || is_plain) {
+            return Ok(starts);
+        }
+        let likely = match () {
+            () if first == 0.0 => "starts",
+            () if name.contains("end") => "ends",
+            () => "durations",
+        };
+        let fault = fault("could hold the `starts`, the `ends` or the `durations` of the rows");
+        Err(fault.remedy(&format!("if they are {likely}"), "times", likely))
+    }
+
+    fn read(&self, column: &Column) -> Parsed<(Numbers, Form)> {
+        let (table, place) = (self.table, column.place);
+        let first = self.rows.first().map_or("", |row| row.cell(place));
+        if is_number(first) || !is_date(first) && !is_clock(first) {
+            return Ok((table.measured(column, &self.rows)?, Form::Numbers));
+        }
+        table.check_alignment(place)?;
+        let lacks_date = place == self.columns[0].place && first.find(':').is_some_and(|at| at < 4);
+        let (dates, mut date, mut stamps) = (self.date.filter(|_| lacks_date), "", Vec::new());
+        for &row in &self.rows {
+            // A date may stand only in the first row of its day.
+            date =
+                dates.map(|other| row.cell(other)).filter(|cell| !cell.is_empty()).unwrap_or(date);
+            let midnight = if is_date(row.cell(place)) { " 0:00:00" } else { "" };
+            let suffixes =
+                String::from_iter(self.suffixes.iter().flat_map(|&other| [" ", row.cell(other)]));
+            stamps.push((row, format!("{date} {}{midnight}{suffixes}", row.cell(place))));
+        }
+        let above = |place| {
+            table.heading(place).to_owned() + table.units.as_ref().map_or("", |row| row.cell(place))
+        };
+        let format = table.declared_unit(column).map_or(above(place), str::to_owned)
+            + &dates.map_or(String::new(), above);
+        let (values, is_dated) =
+            clock::seconds(&stamps, &format.to_lowercase(), self.timing.dates)?;
+        if let Some(index) =
+            values.windows(2).position(|pair| pair[0] == pair[1]).filter(|_| is_date(first))
+        {
+            return Err(
+                self.rows[index + 1].fault("the date is repeated, and no column gives the time")
+            );
+        }
+        let form = if is_dated { Form::Dates } else { Form::TimesOfDay };
+        Ok((Numbers { values, unit: "s".into(), ..Numbers::default() }, form))
+    }
+}
