@@ -31,10 +31,25 @@ cargo fmt --check
 cargo clippy --release --locked --all-targets -- --deny warnings
 RUSTDOCFLAGS="--deny warnings" cargo doc --release --locked --no-deps --lib
 wait $!
+need_python test
 
-# Each of the two keeps every core busy: see tests/support/cores.rs and tests/conftest.py.
+say "Building the tests"
+cargo test --release --locked --no-run
+
+# tests/support/cores.rs and tests/conftest.py share out the cores within each of the two suites.
+if python tests/support/sessions.py; then
+    say "All tests, side by side. Rust's report comes last"
+    cargo test --release --locked &>"$target/rust-tests.log" &
+    # The shell keeps Ctrl-C from a command in the background.
+    trap 'kill $! 2>/dev/null; exit 130' INT TERM
+    status=0
+    pytest -ra -n auto tests || status=$?
+    wait $! || status=$?
+    cat "$target/rust-tests.log"
+    if ((status == 0)); then say "All tests passed"; else say "A test FAILED, in Python or Rust"; fi
+    exit "$status"
+fi
 say "Rust tests"
 cargo test --release --locked
 say "Python and cluster tests"
-need_python test
 pytest -ra -n auto tests

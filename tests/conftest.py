@@ -5,18 +5,19 @@ whole time slice, and a short run takes minutes. So each worker keeps to one cor
 starts, and its ranks yield to each other. A file's tests stay on one worker, in their order.
 """
 
+import gc
 import os
-import subprocess
 import tempfile
-import time
 
 import pytest
+from sessions import sessions_are_kept_apart
 
 CORES = sorted(os.sched_getaffinity(0))
 # Each worker takes some hundreds of MB, and more of them would wait for the longest file anyway.
 MOST_WORKERS = 12
 # These take long, so they start first. The first two mostly wait.
 LONG_FILES = ["test_job_scripts.py", "test_nodes.py", "test_tutorial.py", "test_flow.py"]
+LONG_FILES += ["test_contact.py", "test_many_ranks.py", "test_flow_in_time.py"]
 
 VARIABLES = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -30,27 +31,7 @@ VARIABLES = {
     # Otherwise mpirun lingers for two seconds after every status but 0.
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
     "OPENBLAS_NUM_THREADS": "1",
-    # A test that installs packages imports few of their files.
-    "PIP_COMPILE": "false",
 }
-
-
-def sessions_are_kept_apart():
-    """Whether a process that yields keeps its share of a core against a busy one of another
-    session. It does where Linux groups processes by session, but not in most containers."""
-    os.sched_setaffinity(0, CORES[:1])
-    with subprocess.Popen(["yes"], stdout=subprocess.DEVNULL, start_new_session=True) as busy:
-        try:
-            time.sleep(0.02)
-            yields, end = 0, time.monotonic() + 0.2
-            while time.monotonic() < end:
-                os.sched_yield()
-                yields += 1
-        finally:
-            busy.kill()
-            os.sched_setaffinity(0, CORES)
-    # There is time for about a hundred time slices, or a hundred thousand free yields.
-    return yields > 3000
 
 
 def pytest_xdist_auto_num_workers():
@@ -72,6 +53,8 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(items):
     order = {name: place for place, name in enumerate(LONG_FILES)}
     items.sort(key=lambda item: order.get(item.path.name, len(order)))
+    # Spares each collection of garbage a walk through all that has been imported.
+    gc.freeze()
 
 
 @pytest.fixture

@@ -41,6 +41,5 @@ def test_ranks_with_a_core_each_give_the_run_of_one(tmp_path, all_cores, source,
     """These wait in MPI's blocking calls. Ranks that share a core, as in other tests, do not."""
     ranks = min(max(len(all_cores), 2), 3)
     run(source, tmp_path / "one", settings)
-    own_cores = {"OMPI_MCA_mpi_yield_when_idle": str(int(ranks > len(all_cores)))}
-    run(source, tmp_path / "many", settings, ranks=ranks, environment=own_cores)
+    run(source, tmp_path / "many", settings, ranks=ranks)
     assert_same_run(tmp_path / "many", tmp_path / "one")

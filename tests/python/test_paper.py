@@ -24,7 +24,7 @@ START = "import sys; from beamfrac._commands.paper import main; sys.exit(main())
 
 def test_quick_paper_is_interrupted_and_goes_on(binary, inputs, tmp_path, capsys):
     words = ["--quick", "--binary", binary, "--out", str(tmp_path)]
-    command = [sys.executable, "-c", START, *words, "--inputs", inputs]
+    command = [sys.executable, "-c", START, *words, "--inputs", inputs, "--cores", "2"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         while len(list(tmp_path.rglob("run.h5"))) < 6 and process.poll() is None:
             time.sleep(0.01)

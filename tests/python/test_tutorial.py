@@ -3,12 +3,26 @@
 import os
 import re
 import subprocess
+import sys
+from importlib.metadata import distribution
 from pathlib import Path
 
 import pytest
 from beamfrac._run import parse_input
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[2]
+
+
+def link_installed(requirements, folder):
+    """Links these packages and those that they need, and no others, so pip need not fetch them."""
+    for requirement in map(Requirement, requirements):
+        if requirement.marker is None or requirement.marker.evaluate({"extra": ""}):
+            package = distribution(requirement.name)
+            for name in {file.parts[0] for file in package.files or []} - {"..", "__pycache__"}:
+                if not (folder / name).is_symlink():
+                    (folder / name).symlink_to(package.locate_file(name))
+            link_installed(package.requires or [], folder)
 
 
 def test_the_tutorial_prints_what_it_says(tmp_path):
@@ -21,7 +35,12 @@ def test_the_tutorial_prints_what_it_says(tmp_path):
     script = "".join([install, "python ~/tutorial.py\n", *later]).replace("~", str(tmp_path))
     folders = (folder for folder in os.get_exec_path() if not Path(folder, "beamfrac").exists())
     environment = {name: value for name, value in os.environ.items() if name != "BEAMFRAC"}
-    environment["PATH"] = os.pathsep.join(folders)
+    borrowed = tmp_path / "borrowed"
+    borrowed.mkdir()
+    project = parse_input((ROOT / "pyproject.toml").read_text())["project"]
+    link_installed(project["dependencies"], borrowed)
+    (borrowed / "python3").symlink_to(sys.executable)
+    environment |= {"PATH": os.pathsep.join([str(borrowed), *folders]), "PYTHONPATH": str(borrowed)}
     done = subprocess.run(
         ["bash", "-ec", script], cwd=ROOT, env=environment, capture_output=True, text=True
     )
