@@ -3,7 +3,15 @@
 import os
 import subprocess
 import sys
-import time
+
+COUNT_YIELDS = """
+import os, time
+yields, end = 0, time.monotonic() + 0.2
+while time.monotonic() < end:
+    os.sched_yield()
+    yields += 1
+print(yields)
+"""
 
 
 def sessions_are_kept_apart():
@@ -13,11 +21,8 @@ def sessions_are_kept_apart():
     os.sched_setaffinity(0, [min(cores)])
     with subprocess.Popen(["yes"], stdout=subprocess.DEVNULL, start_new_session=True) as busy:
         try:
-            time.sleep(0.02)
-            yields, end = 0, time.monotonic() + 0.2
-            while time.monotonic() < end:
-                os.sched_yield()
-                yields += 1
+            command = [sys.executable, "-c", COUNT_YIELDS]
+            yields = int(subprocess.check_output(command, start_new_session=True))
         finally:
             busy.kill()
             os.sched_setaffinity(0, cores)
