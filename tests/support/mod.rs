@@ -20,7 +20,6 @@ const PATIENCE: Duration = Duration::from_secs(180);
 
 pub struct Scratch {
     folder: tempfile::TempDir,
-    log: &'static str,
     _core: cores::Core,
 }
 
@@ -32,12 +31,7 @@ pub struct Finished {
 
 impl Scratch {
     pub fn new() -> Self {
-        Self { folder: tempfile::tempdir().unwrap(), log: "info", _core: cores::Core::take() }
-    }
-
-    /// With this level in `RUST_LOG`.
-    pub fn logging(self, log: &'static str) -> Self {
-        Self { log, ..self }
+        Self { folder: tempfile::tempdir().unwrap(), _core: cores::Core::take() }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -80,7 +74,7 @@ impl Scratch {
     pub fn finish(&self, command: &mut Command) -> Finished {
         let logs = tempfile::tempdir().unwrap();
         let [stdout, stderr] = ["stdout", "stderr"].map(|name| logs.path().join(name));
-        command.current_dir(self.folder.path()).stdin(Stdio::null()).env("RUST_LOG", self.log);
+        command.current_dir(self.folder.path()).stdin(Stdio::null()).env("RUST_LOG", "info");
         command.stdout(File::create(&stdout).unwrap()).stderr(File::create(&stderr).unwrap());
         // Two mpiruns with one temporary folder race to make and remove their files in it.
         command.env("TMPDIR", logs.path());
