@@ -78,6 +78,8 @@ SCHEDULES = [
             f"Time,Date,{RATE}|23:58,31/12/2025,12|00:03,01/01/2026,0",
             f"Datum;Uhrzeit;{RATE}|01.02.25;23:58:00;12|02.02.25;00:03:00;0",
             f"Date (dd/mm/yyyy),Time,{RATE}|01/02/2025,23:58,12|02/02/2025,00:03,0",
+            f"Date,Time,{RATE}|45800,23:58:00,12|45801,00:03:00,0",
+            f"Weekday,Date,Time,{RATE}|Tue,2025-05-27,23:58,12|Wed,2025-05-28,00:03,0",
             f"Day,Time,{RATE}|1,23:58:00,12|2,00:03:00,0",
             f"Date,Time,AM/PM,{RATE}|20250506,11:58:00,AM,12|,12:03:00,PM,0",
             f"Time,{RATE}|2025-03-30T01:58:00+01:00,12|2025-03-30T03:03:00+02:00,0",
@@ -190,6 +192,7 @@ REMEDIED = [
     ("schedule", "Time (min),Joe's rate (L/min)|0,12|5,0", "not understood", PUMPED),
     ("schedule", "Time (min),Pump A (L/min),Pump B (L/min)|0,12,1|5,0,2", "several", PUMPED),
     ("schedule", "0 min,12 L/min,7|5 min,0,8", "add a header", PUMPED),
+    ("schedule", f"Time (min),{RATE}|-1,12|4,0", "back in time", PUMPED),
     ("joints", "x1,y1,x2,y2 (ft)|30,20,45,60", "has no unit", FEET),
     ("joints", "# lengths in ft|x1,y1,x2,y2|30,20,45,60", "may give the unit", FEET),
     ("joints", "u1,v1,u2,v2|30,20,45,60", "not understood", SEGMENT),
@@ -239,6 +242,10 @@ def test_a_refusal_s_remedy_works_when_pasted(tmp_path, kind, text, cause, expec
         ("schedule", f"Date,Time (h),{RATE}|2025-05-06,8,1|2025-05-07,10,0", "each date"),
         ("schedule", f"Time,{RATE}|01:58:00 CET,12|03:03:00 CEST,0", "time zone"),
         ("schedule", f"Time,{RATE}|2025-02-28 08:00,12|2025-02-30 08:00,0", "line 3"),
+        ("schedule", f"Log date,Time,{RATE}|May 27,08:00:00,1|May 28,10:00:00,0", "no date"),
+        ("schedule", f"Time (s),{RATE},Units|0,12,x1000|5,0,x1000", "may give the unit"),
+        ("joints", "unit,x1 (ft),y1 (ft),x2 (ft),y2 (ft)|m,30,20,45,60", "not that of the heading"),
+        ("samples", "strength (MPa),count|1,5|2,3", "could change"),
         ("joints", "x,y,length,angle|40,30,12,60", "two ends"),
         ("joints", "# x y length angle|40 30 12 60", "two ends"),
         ("joints", "x,y,dx,dy|40,30,12,6", "two ends"),
@@ -271,4 +278,4 @@ def test_the_printed_input_needs_neither_the_file_nor_its_keys(tmp_path):
     text = "F,Datum,Z|12,1/2/2025,23:58|0,1/3/2025,0:03"
     job = check(tmp_path, "schedule", text, [f"--set={key}" for key in keys])
     assert_values("schedule", job, PUMPED)
-    assert not re.search("columns|units|dates|table.csv", job.stdout)
+    assert not re.search(r"\b(columns|units|dates) =|table.csv", job.stdout)

@@ -34,12 +34,15 @@ fn parse(table: &Table) -> Parsed<([(Column, Numbers); 4], String)> {
     });
     let other =
         table.top().filled().find(|heading| table.roles[0].other.is_match(&heading.to_lowercase()));
-    let columns = chosen.map_err(|fault| match other.filter(|_| table.declared.columns.is_empty()) {
-        Some(heading) => table.top().fault(format!(
-            "a joint is given by its two ends, and not by `{}`; give the columns x1, y1, x2 and y2, \
-             or name them in `crack.columns`", excerpt(heading))),
-        None => fault,
-    })?;
+    let columns =
+        chosen.map_err(|fault| match other.filter(|_| table.declared.columns.is_empty()) {
+            Some(heading) => table.top().fault(format!(
+                "a joint is given by its two ends, and not by `{}`; give the columns x1, y1, x2 \
+             and y2, or name them in `crack.columns`",
+                excerpt(heading)
+            )),
+            None => fault,
+        })?;
     table.refuse_modifiers(&columns, r"^(?:[xyz] \d|z (?:start|end)|(?:start|end) z)$")?;
     let rows = Vec::from_iter(&table.rows);
     let read = |k: usize| Ok((columns[k].clone(), table.measured(&columns[k], &rows)?));
@@ -58,7 +61,10 @@ fn parse(table: &Table) -> Parsed<([(Column, Numbers); 4], String)> {
     {
         let complaint =
             format!("{} has no unit, but another coordinate has", table.shown(column.place));
-        return Err(table.ask_unit(column, Fault::new(Some(numbers.line), complaint), unit));
+        let mut own = columns.iter().flat_map(|column| &column.heading.unit);
+        let factor = own.find(|own| own.multiplier != 1.0).map(|own| own.multiplier);
+        let likely = factor.map_or(unit.clone(), |factor| format!("{factor} {unit}"));
+        return Err(table.ask_unit(column, Fault::new(Some(numbers.line), complaint), &likely));
     }
     Ok((all, String::new()))
 }

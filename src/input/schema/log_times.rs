@@ -7,7 +7,7 @@ use crate::input::units::{Scale, rounded};
 
 /// So many rising times are a log, and not the lengths of stages.
 const ROWS_OF_A_LOG: usize = 12;
-const DURATION: &str = "^(?:stage |step )?duration$";
+const DURATION: &str = "^(?:(?:stage |step )?duration|(?:stage|step) length)$";
 
 /// The keys `injection.times` and `injection.dates`.
 #[derive(Clone, Copy)]
@@ -38,7 +38,7 @@ pub struct Log<'a> {
     pub columns: Vec<Column>,
     pub date: Option<usize>,
     /// The columns of AM or PM and of the zone.
-    suffixes: Vec<usize>,
+    pub suffixes: Vec<usize>,
     /// All but remarks, which have neither a time nor a rate.
     pub rows: Vec<&'a Row>,
 }
@@ -48,22 +48,25 @@ impl<'a> Log<'a> {
         let first = |place| table.filled(place).next().unwrap_or("");
         let (used, declared) = (table.used(), &table.declared.columns);
         let has_clock = used.iter().any(|&place| is_clock(first(place)));
-        let day = pattern(r"(?i)^(?:day|date)\b");
+        let day = pattern(r"(?i)^(?:\w+[ _])?(?:date|datum|day|weekday|doy)\b");
         let suffix =
             pattern(r"^(?:[AaPp][Mm]|Z|UTC|GMT|[A-Z]{1,2}[SDE]T|(?:UTC|GMT)?[+-]\d\d:?\d\d)$");
-        // Beside a clock, a number under `Day` or `Date` counts days.
-        let (mut dates, others): (Vec<usize>, Vec<usize>) =
-            used.iter().partition(|&&place| match is_number(first(place)) {
-                true => has_clock && day.is_match(table.heading(place)),
-                false => is_date(first(place)),
-            });
+        // Beside a clock, what stands under `Day` or `Date` must be read, whatever it is.
+        let is_dated = |place| is_date(first(place)) && !is_number(first(place));
+        let (mut dates, others): (Vec<usize>, Vec<usize>) = used.iter().partition(|&&place| {
+            is_dated(place)
+                || has_clock && day.is_match(table.heading(place)) && !is_clock(first(place))
+        });
         let (suffixes, others): (Vec<usize>, Vec<usize>) =
             others.iter().partition(|&&place| has_clock && suffix.is_match(first(place)));
         // A date is the time itself only where there is no other.
         let has_time = has_clock || !table.candidates(0, &others).is_empty();
         let columns = table.choose(if has_time { &others } else { &used })?;
         let (time, rate) = (columns[0].place, columns[1].place);
-        dates.retain(|&place| place != time && table.varies(place));
+        let has_whole_dates = dates.iter().any(|&place| is_dated(place));
+        dates.retain(|&place| {
+            place != time && table.varies(place) && is_dated(place) == has_whole_dates
+        });
         let date = match dates[..] {
             _ if declared.len() == 3 => Some(table.place_of(&declared[0])?),
             [date, _, ..] if is_clock(first(time)) => {
@@ -74,7 +77,7 @@ impl<'a> Log<'a> {
             _ => dates
                 .first()
                 .copied()
-                .or(used.iter().copied().find(|&place| place != time && is_date(first(place)))),
+                .or(used.iter().copied().find(|&place| place != time && is_dated(place))),
         };
         let has_time =
             |row: &Row| [is_number, is_clock, is_date].iter().any(|test| test(row.cell(time)));
@@ -108,6 +111,9 @@ impl<'a> Log<'a> {
                 return Err(match form {
                     Form::TimesOfDay => {
                         fault.remedy("if it is on the next day", "dates", "next-day")
+                    }
+                    _ if first < 0.0 && kind == "starts" => {
+                        fault.remedy("to count from the first row", "times", "clock")
                     }
                     Form::Numbers if first > 0.0 && self.timing.times.is_none() => {
                         fault.remedy("if the column holds durations", "times", "durations")
@@ -186,7 +192,7 @@ impl<'a> Log<'a> {
         let look_like_starts = is_log || form == Form::Dates || form == Form::TimesOfDay && is_late;
         let is_known = table.header.is_none() || table.roles[0].rank(&column.heading).is_some();
         // Beside stages, a plain `Time` may well be how long each lasts.
-        let has_stages = self.other(r"^(?:stage|step|phase|duration)\b").is_some();
+        let has_stages = self.other(r"\b(?:stage|step|phase|duration)\b").is_some();
         let is_plain = is_known && (!has_stages || first == 0.0 || name.contains("start"));
         if pattern(DURATION).is_match(name) {
             return Ok(if is_log { starts } else { "durations" });

@@ -82,7 +82,10 @@ fn parse(table: &Table, has_rock: bool, warnings: &mut Vec<Fault>) -> Parsed<(Nu
             .fault(format!("the heading {} has an unknown word, and no unit", table.shown(place)));
         return Err(table.ask_unit(column, fault, ""));
     }
-    table.refuse_modifiers(&columns, "^(?:property|quantity|parameter|variable)$")?;
+    table.refuse_modifiers(
+        &columns,
+        "^(?:property|quantity|parameter|variable|count|frequency|probability)$",
+    )?;
     let (empty, rows): (Vec<_>, Vec<_>) =
         table.rows.iter().partition(|row| row.cell(place).is_empty());
     let mut numbers =
@@ -122,7 +125,8 @@ fn parse(table: &Table, has_rock: bool, warnings: &mut Vec<Fault>) -> Parsed<(Nu
     if !has_rock && !numbers.unit.is_empty() {
         let unit = excerpt(&std::mem::take(&mut numbers.unit));
         let complaint = format!(
-            "the values are in {unit}, but they are not converted without [rock]: each is taken as it stands, in model units"
+            "the values are in {unit}, but they are not converted without [rock]: \
+             each is taken as it stands, in model units"
         );
         warnings.push(Fault::new(Some(numbers.line), complaint));
     }

@@ -24,14 +24,15 @@ struct Meaning {
 
 fn rate_role(scale: Scale) -> Role {
     let nouns = "rate|flow|q|pump(?:ing|ed)?|inj(?:ection|ected)?";
-    let qualifiers = "in|total|volume|volumetric|fluid|water|brine|gel|slur(?:ry)?|clean|treating|discharge|\
-        surface|well(?:head)?|downhole|meter|measured|actual|mean|average|avg|[abc]\\b|\\d\\d?\\b";
+    let qualifiers = "in|total|volume|volumetric|fluid|water|brine|gel|slur(?:ry)?|clean|\
+        treating|discharge|surface|well(?:head)?|downhole|meter|measured|actual|mean|\
+        average|avg|[abc]\\b|\\d\\d?\\b";
     let names = [r"(?:rate|q)(?: \d+)?", &Role::phrase(nouns, qualifiers)];
     let other = format!("{BACKWARDS}|set ?point|target|cum");
     Role::new(("rate", scale, "L/min"), &names, [r"rate|flow|^q", &other])
 }
 
-/// `[time, rate from then on]` in model units, from the schedule or from a constant rate. Collective.
+/// `[time, rate from then on]` in model units, also for a constant rate. Collective.
 pub fn schedule(reader: &mut Reader, group: &Group, scales: &Scales) -> Result<Vec<[f64; 2]>> {
     if reader.has(KEY) {
         reader.refuse_any(
@@ -113,8 +114,10 @@ fn parse(
         return Err(table.ask_unit(rate, table.top().fault("a total may be a volume"), ""));
     }
     let day = if log.date.is_none() { "day|" } else { "" };
+    let zone = if log.suffixes.is_empty() { "time ?zone|tz|" } else { "" };
     let others = "direction|sign|well|channel|tag|(?:well|pump|channel|tag|sensor) (?:id|name|no)";
-    let names = format!("^(?:{day}year|month|(?:end|stop|finish)(?: time)?|time end|{others})$");
+    let names =
+        format!("^(?:{day}{zone}year|month|(?:end|stop|finish)(?: time)?|time end|{others})$");
     table.refuse_modifiers(&log.columns, &names)?;
     let (given, mut rates, remarks) = rates(table, &log, meaning)?;
     let (mut times, ends) = log.times()?;

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use regex_lite::{Captures, Regex};
 
-use super::fault::Parsed;
+use super::fault::{Fault, Parsed};
 use super::heading::words;
 use super::split::Row;
 use crate::input::text::{excerpt, pattern};
@@ -107,7 +107,7 @@ fn days(stamps: &[(&Row, String)], dates: &[String], order: Option<&str>) -> Par
     }
     let read = |order: &'static str| {
         let day = |date: &String| {
-            date.parse().ok().filter(|_| date.len() < 4).or_else(|| day_number(date, order))
+            date.parse().ok().filter(|_| date.len() < 6).or_else(|| day_number(date, order))
         };
         let days = Vec::from_iter(dates.iter().map_while(day));
         (order, Vec::from_iter(days.iter().map(|day| day - days[0])))
@@ -117,9 +117,11 @@ fn days(stamps: &[(&Row, String)], dates: &[String], order: Option<&str>) -> Par
     );
     let readable = readings.iter().map(|(_, days)| days.len()).max().unwrap_or(0);
     if let Some((row, text)) = stamps.get(readable) {
-        let fault =
-            row.fault(format!("`{}` has no date in the order of the others", excerpt(text)));
-        return Err(fault.skipping("to leave the row out", [row.line]));
+        let fault = row.fault(format!("`{}` has no date that can be read", excerpt(text)));
+        return Err(match readable {
+            0 => Fault::new(fault.line, fault.complaint + "; write it as 2026-03-31 or count days"),
+            _ => fault.skipping("to leave the row out", [row.line]),
+        });
     }
     readings.retain(|(_, days)| days.len() == readable);
     // With points or with a month's name, the day comes first wherever it can.

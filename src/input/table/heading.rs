@@ -74,7 +74,7 @@ pub struct Heading {
 /// A factor or a function. In `k ×1000 (mD)` it could multiply the quantity or the unit.
 pub fn is_scaled(text: &str) -> bool {
     static SCALING: LazyLock<Regex> = LazyLock::new(|| {
-        let function = r"(?:^|[^a-z])(?:log(?:10)?|ln|lg)(?:[^a-z]|k|$)";
+        let function = r"(?:^|[^a-z])(?:log(?:10)?|ln|lg|sqrt)(?:[^a-z]|k|$)";
         let factor =
             r"[x×*/]\s*10|\b10+\b|10[-^⁻²³⁴-⁹]|\de[-+]?\d|000|%|hundred|thousand|[mb]illion";
         pattern(&format!("(?i){function}|{factor}"))

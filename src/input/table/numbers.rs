@@ -9,7 +9,7 @@ use toml::Value;
 use super::cell::{Quantity, Unit};
 use super::columns::Column;
 use super::fault::{Fault, Parsed};
-use super::heading::words;
+use super::heading::{is_scaled, words};
 use super::layout::Table;
 use super::split::Row;
 use crate::input::text::{excerpt, pattern};
@@ -213,8 +213,7 @@ impl Table<'_> {
             |place: usize| place == 0 || !self.holds_numbers(place - 1) || has_role(place - 1);
         let all = Vec::from_iter((0..self.width()).filter(|&place| self.holds_units(place)));
         let next = all.iter().find(|&&place| place == column.place + 1 && (is_bare || fits(place)));
-        let free =
-            Vec::from_iter(all.iter().filter(|&&place| is_bare && fits(place) && is_free(place)));
+        let free = Vec::from_iter(all.iter().filter(|&&place| fits(place) && is_free(place)));
         next.or(free.first().copied().filter(|_| free.len() == 1)).copied()
     }
 
@@ -246,12 +245,13 @@ impl Table<'_> {
                 return refuse(*line, format!("`{}`", excerpt(text)), unit);
             }
         }
-        for place in (0..self.width()).filter(|_| is_bare && scale.size().is_some()) {
+        for place in (0..self.width()).filter(|_| scale.size().is_some()) {
             let (first, heading) = (self.filled(place).next(), words(self.heading(place)));
             // `Depth unit` is another column's.
             let is_own = ["", "unit", "units", "uom"].contains(&&heading[..])
                 || heading.ends_with("unit") && self.roles[column.role].topic.is_match(&heading);
             let is_unknown = !heading.is_empty() && first.is_some() && !self.holds_units(place);
+            let is_unknown = is_unknown && (is_bare || first.is_some_and(is_scaled));
             if is_own && (is_unknown || first.filter(matters).is_some()) {
                 return refuse(self.top().line, self.shown(place), first.filter(matters));
             }

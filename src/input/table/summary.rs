@@ -14,7 +14,7 @@ use crate::input::text::{excerpt, pattern};
 
 /// A label that is one of these and nothing else is proof enough.
 const LABELS: &str = r"(?:grand |sub)?totals?|sum|mean|average|avg|median|min|max|std\.? ?(?:dev)?";
-const OTHER_WORDS: &str = "minimum|maximum|deviation|dev|sd|sem|variance|count|range|overall|ø|durchschnitt|\
+const OTHER_WORDS: &str = "minimum|maximum|deviation|dev|sd|sem|variance|count|range|cov|percentile|overall|ø|durchschnitt|\
     mittel|mittelwert|summe|standardabweichung|anzahl|moyenne|somme|écart|m[eé]dia|promedio|suma|desviación|desvio|\
     gemiddelde|gjennomsnitt|medel|среднее|平均|平均值|合计";
 /// A summary whose label does not stand out is sought only among so many last rows.
