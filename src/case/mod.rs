@@ -1,11 +1,13 @@
 //! What to simulate. It knows no TOML, and names each model, rule and backend by its facts alone.
 
+mod model;
 mod pump;
 mod units;
 
 use std::path::PathBuf;
 use std::rc::Rc;
 
+pub use model::{Drive, Medium, Model};
 pub use pump::{FlowSettings, Injection, Stepping};
 pub use units::{Form, Rock, Shown, Unit, Units};
 
@@ -42,48 +44,6 @@ pub struct Case {
     pub permeability: Distribution,
     pub limits: Limits,
     pub solver: SolverSettings,
-}
-
-/// What the rest of the code needs to know of a model. Its file in `physics/models` says it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Model {
-    pub name: &'static str,
-    pub medium: Medium,
-    pub drive: Drive,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Medium {
-    Beams,
-    Pores,
-    BeamsAndPores,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Drive {
-    /// The load is a force on the grips, and a run ends when they part.
-    Grips,
-    /// The load is the crack's pressure, and a run ends when that reaches the rim.
-    Pressure,
-}
-
-impl Model {
-    pub fn has_elasticity(self) -> bool {
-        self.medium != Medium::Pores
-    }
-
-    pub fn has_flow(self) -> bool {
-        self.medium != Medium::Beams
-    }
-
-    pub fn is_pulled(self) -> bool {
-        self.drive == Drive::Grips
-    }
-
-    /// Whether the crack has a volume, and so can take injection.
-    pub fn holds_fluid(self) -> bool {
-        self.has_elasticity() && !self.is_pulled()
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -232,6 +192,11 @@ impl Case {
             Loading::Injection(injection) => Some(injection),
             Loading::Unit | Loading::Critical => None,
         }
+    }
+
+    /// Present with `[rock]`.
+    pub fn units(&self) -> Option<Units> {
+        Some(Units::new(self.rock.as_ref()?, self.model, self.injection().is_some()))
     }
 
     /// Whether the pores' pressure is that of a steady flow, and so a problem of the solver.

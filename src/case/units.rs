@@ -1,6 +1,6 @@
 //! A real material, and what the model's numbers then mean in SI and in the user's units.
 
-use crate::case::{Case, Model};
+use super::model::Model;
 
 /// In SI.
 #[derive(Clone, Debug)]
@@ -71,10 +71,6 @@ impl Rock {
 }
 
 impl Units {
-    pub fn of(case: &Case) -> Option<Self> {
-        Some(Self::new(case.rock.as_ref()?, case.model, case.injection().is_some()))
-    }
-
     pub fn new(rock: &Rock, model: Model, has_time: bool) -> Self {
         let l = rock.spacing;
         // The modulus, the pressure's unit, and the extent out of the plane.

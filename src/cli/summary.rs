@@ -86,7 +86,7 @@ fn crack(simulation: &Simulation) -> Vec<(&'static str, String)> {
 
 /// In the model's unit, and in the input's if it has `[rock]`.
 pub fn quantity(case: &Case, value: f64, unit: UnitOf) -> String {
-    let Some((rock, unit)) = case.rock.as_ref().zip(Units::of(case).and_then(unit)) else {
+    let Some((rock, unit)) = case.rock.as_ref().zip(case.units().and_then(unit)) else {
         return number(value);
     };
     let (size, symbol) = rock.shown(unit);

@@ -2,7 +2,6 @@
 
 use super::collective::{Contents, Layout};
 use super::folder::{Folder, MATERIAL, MESH};
-use crate::case::Units;
 use crate::error::Result;
 use crate::lattice::{Beam, Orientation};
 use crate::parallel::Strip;
@@ -85,8 +84,7 @@ fn add_crack<'a>(
 pub fn write_lattice(folder: &Folder, simulation: &Simulation) -> Result<()> {
     let Simulation { case, strip, material, .. } = simulation;
     // Beside a continuum, a map's strengths are in Pa.
-    let units =
-        Units::of(case).filter(|_| case.rock.as_ref().is_some_and(|rock| rock.is_continuum()));
+    let units = case.units().filter(|_| case.rock.as_ref().is_some_and(|rock| rock.is_continuum()));
     let is_missing =
         |name| strip.group.any(strip.group.is_root() && !folder.path.join(name).exists());
     if is_missing(MATERIAL) {

@@ -42,7 +42,7 @@ impl Mean {
 }
 
 pub fn review(reader: &mut Reader, case: &Case) {
-    let (Some(rock), Some(units)) = (&case.rock, Units::of(case)) else { return };
+    let (Some(rock), Some(units)) = (&case.rock, case.units()) else { return };
     match rock.is_continuum() {
         true => note_continuum(reader, case, rock, &units),
         false => note_beams(reader, case, &units),

@@ -88,7 +88,7 @@ fn add_history(file: &File, simulation: &Simulation, record: &Record) -> hdf5::R
     add_setting(file, case)?;
     case.rock
         .iter()
-        .zip(Units::of(case))
+        .zip(case.units())
         .try_for_each(|(rock, units)| add_si(file, rock, &units, record))
 }
 
