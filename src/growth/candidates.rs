@@ -128,19 +128,19 @@ impl Candidates {
         burst
     }
 
-    /// The first so many candidates of all strips to yield, but for the broken ones. Collective.
+    /// The first so many candidates of all strips to yield, each after its load. Collective.
     pub fn weakest(
         &self,
         group: &Group,
         count: usize,
-        is_broken: impl Fn(u64) -> bool,
-    ) -> Vec<u64> {
+        left_out: impl Fn(u64) -> bool,
+    ) -> Vec<(f64, u64)> {
         let shorten = |list: &mut Vec<(f64, u64)>| {
             list.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
             list.truncate(count);
         };
         let (mut own, bound) = (Vec::new(), Cell::new(f64::INFINITY));
-        for entry in self.passing(|load| load < bound.get()).filter(|&(_, beam)| !is_broken(beam)) {
+        for entry in self.passing(|load| load < bound.get()).filter(|&(_, beam)| !left_out(beam)) {
             own.push(entry);
             if own.len() == 2 * count {
                 shorten(&mut own);
@@ -152,7 +152,7 @@ impl Candidates {
         let words = group.gather(&words);
         let mut all = words.chunks(2).map(|pair| (f64::from_bits(pair[0]), pair[1])).collect();
         shorten(&mut all);
-        all.into_iter().map(|(_, beam)| beam).collect()
+        all
     }
 
     /// The candidate of the highest merit over all strips, and of those the lowest in number.

@@ -1,14 +1,19 @@
 //! Where a crack can grow: its candidates in one strip, and the rule that picks among them.
 
+use std::iter::{from_fn, once_with};
 use std::rc::Rc;
 
 use super::candidates::Candidates;
+use super::invasion::Invasion;
 use super::rule::{Chance, Rule};
 use super::rules::rule_named;
-use crate::case::{self, Case, Stress};
+use crate::case::{self, Case, Distribution, Stress};
 use crate::lattice::{Beam, Crack, Draws, Lattice, Material, Purpose};
 use crate::parallel::Strip;
 use crate::physics::Linear;
+
+/// The weakest candidates that a forecast starts from.
+const MOST_WEAKEST: usize = 32;
 
 pub struct Growth {
     pub strip: Strip,
@@ -23,6 +28,8 @@ pub struct Growth {
     stress: Option<Stress>,
     rule: &'static Rule,
     chance: Chance,
+    /// Whether forecasts follow the crack beyond its present surface.
+    invades: bool,
 }
 
 impl Growth {
@@ -39,6 +46,10 @@ impl Growth {
             strip: strip.clone(),
             candidates,
             is_on_surface,
+            // Every rank must know every strength, which it does not of a map.
+            invades: is_on_surface
+                && case.stress.is_none()
+                && !matches!(case.strength, Distribution::Constant { .. } | Distribution::Map(_)),
             places: Vec::new(),
             seen: 0,
             material,
@@ -86,11 +97,31 @@ impl Growth {
 
     /// The beams that would break one by one, after so many earlier steps, if the forces stayed as
     /// they were last measured. Each item is collective.
-    pub fn forecast(&self, crack: &Crack, earlier: usize) -> impl Iterator<Item = Beam> {
-        let chance = move |ahead| self.chance(earlier as u64 + ahead);
-        let is_broken = |number| crack.position(crack.lattice.beam(number)).is_some();
-        let numbers = self.rule.forecast(&self.candidates, &self.strip.group, chance, is_broken);
-        numbers.map(|number| crack.lattice.beam(number))
+    pub fn forecast<'a>(
+        &'a self,
+        crack: &'a Crack,
+        earlier: usize,
+    ) -> Box<dyn Iterator<Item = Beam> + 'a> {
+        let (Self { candidates, strip: Strip { group, .. }, .. }, lattice) = (self, crack.lattice);
+        let position = move |number| crack.position(lattice.beam(number));
+        let Some(merit) = self.rule.merit else {
+            let strength = self.invades.then_some(&self.material.strength);
+            let is_old =
+                move |number| position(number).is_some_and(|k| k + 1 < crack.beams().len());
+            let weakest = move || candidates.weakest(group, MOST_WEAKEST, is_old);
+            return Box::new(
+                once_with(move || Invasion::new(crack, strength, &weakest())).flatten(),
+            );
+        };
+        let (mut named, mut ahead) = (Vec::new(), earlier as u64);
+        let best = from_fn(move || {
+            let chance = self.chance(ahead);
+            let number = candidates.best(group, &named, |each| merit(each, chance))?;
+            named.push(number);
+            ahead += u64::from(position(number).is_none());
+            Some(lattice.beam(number))
+        });
+        Box::new(best.filter(|&beam| crack.position(beam).is_none()))
     }
 
     /// The beams that break at a load, after so many earlier steps. Collective.

@@ -2,6 +2,7 @@
 
 mod candidates;
 mod front;
+mod invasion;
 mod rule;
 mod rules;
 mod stops;

@@ -1,10 +1,12 @@
 //! The rules on lists of forces.
 
 use super::candidates::Candidates;
+use super::front::Growth;
 use super::rule::Chance;
 use super::rules::rule_named;
-use crate::lattice::{Draws, Purpose};
-use crate::parallel::Group;
+use crate::input::Input;
+use crate::lattice::{Crack, Draws, Material, Purpose};
+use crate::parallel::{Group, Strip};
 use crate::physics::Linear;
 
 /// A rule's name, and η.
@@ -43,18 +45,24 @@ fn thresholds_break_ties_together_and_spare_compressed_beams() {
 }
 
 #[test]
-fn the_forecast_is_what_breaks_while_the_forces_stay() {
-    for rule in [WEAKEST, ("random", 0.0), ("random", 2.0)] {
-        let mut forces = [0.5, 1.0, -3.0, 2.0, 1e-7, 0.25, 0.7];
-        let draws = |ahead| chance(rule.1, 1 + ahead);
-        let (list, group) = (candidates(&forces, false), Group::alone());
-        let forecast: Vec<_> =
-            rule_named(rule.0).forecast(&list, &group, draws, |beam| beam == 3).collect();
-        assert_eq!(forecast.len(), 4);
-        forces[3] = 0.0;
-        for (step, beam) in (1..).zip(forecast) {
-            assert_eq!(burst(&candidates(&forces, false), rule, 1e9, step), [beam]);
-            forces[beam as usize] = 0.0;
+fn the_forecast_is_what_breaks_while_each_beam_has_a_force_of_one() {
+    let power = "strength={distribution='power',exponent=-0.9}";
+    for (setting, count) in [(power, 25), ("growth={rule='random',eta=2}", 1)] {
+        let case = Input::of(&["model=impermeable", "lattice.size=90", "crack.length=9", setting])
+            .unwrap();
+        let (strip, mut crack) = (Strip::new(Group::alone(), 90, 90), Crack::new(&case));
+        let mut growth = Growth::new(&case, &strip, Material::new(&case, &strip).unwrap().into());
+        let mut forecast = Vec::new();
+        for step in 0..count {
+            growth.follow(&crack, |_, strength| strength);
+            let is_intact = |place: usize| crack.position(crack.surface()[place]).is_none();
+            growth.measure(|place| Linear::proportional(is_intact(place).into()));
+            if step == 0 {
+                forecast.extend(growth.forecast(&crack, 0).take(count));
+            }
+            let burst = growth.choose(&crack, step, f64::INFINITY);
+            assert_eq!(burst, [forecast[step]], "{setting}, step {step}");
+            crack.extend(&burst);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! `impermeable`: the load is a dipole on every wet beam, and V* is the sum of their stretches.
 
-use crate::case::{self, Drive, Medium};
+use crate::case::{self, Candidates, Drive, Medium};
 use crate::error::Result;
 use crate::lattice::{Beam, Crack};
 use crate::physics::contact::Confined;
@@ -13,7 +13,14 @@ use crate::solver::Change;
 
 pub const MODEL: Model = Model {
     facts: case::Model { name: "impermeable", medium: Medium::Beams, drive: Drive::Pressure },
-    steady: |parts| Box::new(Impermeable { beams: Elasticity::new(parts), seen: Seen::default() }),
+    steady: |parts| {
+        let is_on_surface = parts.case.candidates == Candidates::Surface;
+        Box::new(Impermeable {
+            beams: Elasticity::new(parts),
+            seen: Seen::default(),
+            is_on_surface,
+        })
+    },
     contact: Some(|parts| Confined::new(parts, None)),
     transient: Some(Coupled::sealed),
     validate: |_| Ok(()),
@@ -22,6 +29,8 @@ pub const MODEL: Model = Model {
 struct Impermeable {
     beams: Elasticity,
     seen: Seen,
+    /// Whether only beams that the fluid has reached can break.
+    is_on_surface: bool,
 }
 
 impl Response for Impermeable {
@@ -41,7 +50,7 @@ impl Response for Impermeable {
                 dipole.terms().iter().for_each(|&force| solver.change(Change::Force(force)));
             }
         }
-        let is_wetted = |beam| crack.dry_sides(beam).count() < 2;
+        let is_wetted = |beam| self.is_on_surface || crack.dry_sides(beam).count() < 2;
         let mut likely = likely.map(|beam| cut(beam, f64::from(is_wetted(beam))));
         let iterations = solver.solve(&mut likely, None)?;
         let volume = Linear::proportional(solver.total());
