@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from . import confined, flow, kernels, large, machine, memory, nodes, races, steps
+from . import confined, flow, kernels, large, machine, memory, nodes, porous, races, steps
 from .bench import Bench, BenchmarkError
 from .table import HEADER, Row
 
@@ -32,6 +32,9 @@ PIECES: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "tree": kernels.tree,
     "bulk": kernels.bulk,
     "permeable": steps.permeable,
+    "porous": porous.porous,
+    "porous-uneven": porous.uneven,
+    "porous-largest": porous.largest,
     "confined": confined.confined,
     "viscous": flow.viscous,
     "poroelastic": flow.poroelastic,

@@ -9,7 +9,7 @@ use super::flow;
 use super::linear::Linear;
 use super::parts::{News, Parts};
 use super::stencil::{Moduli, ROTATION, X, Y};
-use crate::case::{Boundary, Case};
+use crate::case::{Boundary, Bulk, Case};
 use crate::lattice::{Beam, Cell, Crack, Lattice, Orientation};
 use crate::parallel::{Field, Strip};
 use crate::solver::{
@@ -75,7 +75,7 @@ pub fn cut(beam: Beam, dipole: f64) -> Change {
 
 impl Elasticity {
     /// Collective.
-    pub fn new(&Parts { case, strip, material, plan }: &Parts) -> Self {
+    pub fn new(parts @ &Parts { case, strip, material, plan }: &Parts) -> Self {
         let (lattice @ Lattice { nx, ny, boundary }, shape) = (Lattice::new(case), shape(case));
         let torus = strip.extended(shape.size[X] - nx, shape.size[Y] - ny);
         let equal_rows = material.stiffness.constant().map_or(0, |_| ny - 1);
@@ -89,9 +89,15 @@ impl Elasticity {
                     _ => f64::from(boundary[axis] == Boundary::Clamped),
                 },
             );
-        let (problem, moduli) =
-            (Problem::new(shape, &torus, factors), Moduli::new(case.compliances));
-        let solver = Solver::new(problem, moduli, &case.solver, plan[0].expect("it has beams"));
+        let (mut problem, plan) =
+            (Problem::new(shape, &torus, factors), plan[0].expect("it has beams"));
+        if case.has_steady_flow() && plan.bulk != Bulk::Always {
+            // The inverse of `Potential::host`. The lines that clamps add are rim too.
+            let cell = |Point { i, j }| Cell { i: (i + nx - 1) % nx, j: j.min(ny - 1) };
+            problem.potential_factors = Some(flow::factors(parts, &torus, cell));
+        }
+        let moduli = Moduli::new(case.compliances);
+        let solver = Solver::new(problem, moduli, &case.solver, plan);
         Self { solver, scale: 1.0, moduli, first_probe: None }
     }
 

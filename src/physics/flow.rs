@@ -1,9 +1,11 @@
 //! Steady Darcy flow: the pressure has the Dirichlet values 1 in the crack and 0 on the rim.
 
+use rustc_hash::FxHashSet;
+
 use super::parts::Parts;
 use crate::case::Case;
-use crate::lattice::{Beam, Cell, Lattice, Orientation};
-use crate::parallel::Field;
+use crate::lattice::{Beam, Cell, Crack, Lattice, Orientation};
+use crate::parallel::{Field, Strip};
 use crate::solver::{
     Change, Edge, Equations, Factors, Link, Point, Problem, Shape, Solver, Total, UnitCell, simd,
 };
@@ -35,15 +37,34 @@ pub fn wet(Cell { i, j }: Cell) -> Change {
     Change::Pin { point: Point { i, j }, value: 1.0 }
 }
 
+/// Adds to a forecast of breaks the wettings that each would bring, as the beams' solver takes them.
+pub fn with_wettings(
+    crack: &Crack,
+    likely: impl Iterator<Item = Beam>,
+    breaking: impl Fn(Beam) -> Change,
+) -> impl Iterator<Item = Change> {
+    let mut wetted = FxHashSet::default();
+    likely.flat_map(move |beam| {
+        let is_new = |&cell: &Cell| !crack.lattice.on_rim(cell) && wetted.insert(cell);
+        let pin = |Cell { i, j }| Change::Potential { point: Point { i, j }, value: 1.0 };
+        Vec::from_iter(crack.dry_sides(beam).filter(is_new).map(pin).chain([breaking(beam)]))
+    })
+}
+
+/// The permeabilities on a grid whose points each stand for a cell. Collective.
+pub fn factors(parts: &Parts, grid: &Strip, cell: impl Fn(Point) -> Cell) -> Factors {
+    let (lattice, permeability) = (Lattice::new(parts.case), &parts.material.permeability);
+    Factors::new(grid, permeability.constant().map_or(0, |_| grid.ny), |link| {
+        let (wall, _) = lattice.walls(cell(link.point))[3 - link.axis];
+        permeability.at(wall)
+    })
+}
+
 impl Flow {
     /// Collective.
-    pub fn new(&Parts { case, strip, material, plan }: &Parts) -> Self {
+    pub fn new(parts @ &Parts { case, strip, plan, .. }: &Parts) -> Self {
         let (lattice, shape) = (Lattice::new(case), shape(case));
-        let factors = Factors::new(strip, shape.uniform.map_or(0, |_| strip.ny), |link| {
-            let Point { i, j } = link.point;
-            let (wall, _) = lattice.walls(Cell { i, j })[3 - link.axis];
-            material.permeability.at(wall)
-        });
+        let factors = factors(parts, strip, |Point { i, j }| Cell { i, j });
         let plan = plan[1].expect("it has a steady flow");
         let problem = Problem::new(shape, strip, factors);
         Self { solver: Solver::new(problem, Darcy, &case.solver, plan), lattice }

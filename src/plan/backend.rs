@@ -4,7 +4,7 @@
 //! `green`'s step grows as the square of the changes and the tree's in proportion to them, so a run
 //! moves from the one to the other at most once.
 
-use super::outlook::Forecast;
+use super::outlook::{Forecast, forecasts};
 use crate::case::{Bulk, Case};
 use crate::solver::{self, Backend, Estimate, GREEN, ProblemPlan, TREE, Workload};
 
@@ -15,34 +15,73 @@ const ROOM: f64 = 0.9;
 /// Contacts may change without end, but no factor of `green` could hold this many changes.
 const MOST_CONTACT_CHANGES: usize = 1 << 20;
 
-/// The plan for one problem, which may spend so many bytes on each rank.
-pub fn choose(case: &Case, (shape, outlook): &Forecast, ranks: usize, bytes: f64) -> ProblemPlan {
-    let last = match shape.cases {
+/// The first backend, and the changes at which the tree takes over from it.
+type Schedule = (&'static Backend, Option<usize>);
+
+/// The plan for the beams and for the pressure, each of which may spend so many bytes on a rank.
+pub fn choose(case: &Case, ranks: usize, bytes: [f64; 2]) -> [Option<ProblemPlan>; 2] {
+    let last = |(shape, outlook): &Forecast| match shape.cases {
         1 => outlook.most_changes.unwrap_or(2 * case.size[0] * case.size[1]),
         _ => MOST_CONTACT_CHANGES,
     };
-    let work = Workload { shape, ranks, outlook: *outlook, changes: [case.crack.len(), last] };
-    let (backend, handover) = schedule(case, &work, bytes);
-    ProblemPlan { backend, handover, bytes, bulk: outlook.bulk }
-}
-
-/// What a problem needs up to so many broken beams, if no budget holds it back.
-pub fn estimate(case: &Case, (shape, outlook): &Forecast, ranks: usize, beams: usize) -> Estimate {
-    let first = case.crack.len();
-    let work = Workload { shape, ranks, outlook: *outlook, changes: [first, beams] };
-    work.with_fields(match schedule(case, &work, f64::INFINITY) {
-        (backend, None) => (backend.estimate)(&work),
-        (backend, Some(handover)) => {
-            let before = (backend.estimate)(&Workload { changes: [first, handover], ..work });
-            let after = (TREE.estimate)(&work);
-            let growing = before.growing[1].max(after.fixed + after.growing[1] - before.fixed);
-            Estimate { growing: [before.growing[0], growing], ..before }
-        }
+    for_each_problem(case, ranks, last, bytes, |work, (backend, handover), bytes| ProblemPlan {
+        backend,
+        handover,
+        bytes,
+        bulk: work.outlook.bulk,
     })
 }
 
-/// The first backend, and the changes at which the tree takes over from it.
-fn schedule(case: &Case, work: &Workload, bytes: f64) -> (&'static Backend, Option<usize>) {
+/// What each needs up to so many broken beams, if no budget holds it back.
+pub fn estimates(case: &Case, ranks: usize, beams: usize) -> [Option<Estimate>; 2] {
+    for_each_problem(
+        case,
+        ranks,
+        |_| beams,
+        [f64::INFINITY; 2],
+        |work, (backend, handover), _| {
+            // Without a bulk to check, the pressure's own tree is never made.
+            let is_idle =
+                work.outlook.bulk == Bulk::Never && !work.outlook.has_probes && case.flow.is_none();
+            let estimate = |backend: &Backend, last| match is_idle && backend.name == TREE.name {
+                true => Estimate { is_exact: true, ..Estimate::default() },
+                false => {
+                    (backend.estimate)(&Workload { changes: [work.changes[0], last], ..*work })
+                }
+            };
+            let before = estimate(backend, handover.unwrap_or(beams));
+            let after = handover.map(|_| estimate(&TREE, beams));
+            let growing = after.map_or(0.0, |after| after.fixed + after.growing[1] - before.fixed);
+            let growing = [before.growing[0], before.growing[1].max(growing)];
+            work.with_fields(Estimate { growing, ..before })
+        },
+    )
+}
+
+fn for_each_problem<T>(
+    case: &Case,
+    ranks: usize,
+    last: impl Fn(&Forecast) -> usize,
+    bytes: [f64; 2],
+    result: impl Fn(&Workload, Schedule, f64) -> T,
+) -> [Option<T>; 2] {
+    let (forecasts, mut of_beams) = (forecasts(case), None);
+    [0, 1].map(|index| {
+        let forecast @ (shape, outlook) = forecasts[index].as_ref()?;
+        let changes = [case.crack.len(), last(forecast)];
+        let work = Workload { shape, ranks, outlook: *outlook, changes };
+        let follows =
+            |&(backend, _): &Schedule| shape.uniform.is_some() || backend.name == TREE.name;
+        let own @ (backend, handover) =
+            of_beams.filter(follows).unwrap_or_else(|| schedule(case, &work, bytes[index]));
+        // To read probes under a pressure, `green` needs `green`'s sources, and the tree carries it.
+        let reads = handover.is_some() || (backend.obstacle)(shape).is_none();
+        of_beams = (reads && outlook.bulk != Bulk::Always).then_some(own);
+        Some(result(&work, own, bytes[index]))
+    })
+}
+
+fn schedule(case: &Case, work: &Workload, bytes: f64) -> Schedule {
     let [first, last] = work.changes;
     if let Some(backend) = solver::backend_named(case.solver.preconditioner) {
         return (backend, None);
@@ -66,10 +105,8 @@ fn tree_pays(work: &Workload, changes: usize, bytes: f64) -> bool {
         [GREEN, TREE].map(|each| (each.estimate)(&Workload { changes: [changes; 2], ..*work }))
     };
     let [green, tree] = at(changes);
-    // Only `green` reads probes under a potential, and only while it solves that potential too.
-    let is_coupled = shape.potential.is_some() || !outlook.has_probes;
-    if outlook.bulk == Bulk::Never && (is_coupled || !green.is_exact) {
-        return !is_coupled;
+    if outlook.bulk == Bulk::Never && (GREEN.obstacle)(shape).is_some() {
+        return true;
     } else if tree.growing[1] > bytes {
         return false;
     } else if !green.is_exact || green.growing[1] > ROOM * bytes {

@@ -36,15 +36,15 @@ impl Hindrance {
         need(case).map(Self::Needs).or(risk(case).map(Self::Risk))
     }
 
-    /// What the backends that `auto` starts with add to that.
+    /// What `auto` adds to that, if it keeps to `green` throughout.
     pub fn of_backends(case: &Case, problems: &[Option<ProblemPlan>; 2]) -> Option<Self> {
-        let is_tree = problems.iter().flatten().any(|problem| problem.backend.name == TREE.name);
-        match problems {
-            [Some(_), Some(_)] => is_tree.then_some(Self::Needs("`green` in `permeable`")),
-            _ if is_tree => None,
-            _ => (physics::shapes(case).iter().flatten().find_map(GREEN.obstacle))
-                .map(|_| Self::Needs("enough memory for the `tree` in uneven rock")),
-        }
+        let first = problems.iter().flatten().next().filter(|first| first.handover.is_none())?;
+        let obstacle =
+            physics::shapes(case).iter().flatten().next().and_then(first.backend.obstacle);
+        obstacle.map(|obstacle| match obstacle {
+            Obstacle::Potential => Self::Needs("the `tree`, which is slower or too large here"),
+            _ => Self::Needs("enough memory for the `tree` in uneven rock"),
+        })
     }
 }
 
@@ -77,8 +77,7 @@ fn need(case: &Case) -> Option<&'static str> {
         }
         Some((_, Obstacle::UnevenLinks)) => "the `tree`, or a constant `permeability`",
         Some((_, Obstacle::Potential)) => {
-            "`green` or `auto` in `permeable`, with a constant `stiffness` and `permeability` and \
-             no clamped axis"
+            "the `tree` in `permeable`, or a constant `permeability` and no clamped axis"
         }
         None if case.candidates != Candidates::Surface => "`growth.candidates = \"surface\"`",
         None => return None,

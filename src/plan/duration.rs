@@ -1,6 +1,6 @@
 //! How long a run will go on, roughly, so that an ensemble can start its longest members first.
 
-use super::backend::estimate;
+use super::backend::estimates;
 use super::outlook::forecasts;
 use crate::case::Case;
 use crate::solver::{Estimate, Pattern};
@@ -42,8 +42,7 @@ pub fn expected_seconds(case: &Case) -> f64 {
         .flow
         .as_ref()
         .map_or(0.0, |_| STEPS_TO_A_BREAK * (last - first + 1) as f64 * time_step);
-    let problems = forecasts(case).into_iter().flatten();
     RUN_SECONDS
         + marching
-        + problems.map(|each| seconds(estimate(case, &each, 1, last))).sum::<f64>()
+        + estimates(case, 1, last).into_iter().flatten().map(seconds).sum::<f64>()
 }

@@ -1,7 +1,6 @@
 //! The memory that a rank needs, and the budgets for what grows with the crack.
 
-use super::backend::estimate;
-use super::outlook::forecasts;
+use super::backend::estimates;
 use crate::case::{Candidates, Case};
 use crate::error::{Error, Result};
 use crate::growth::CANDIDATE_BYTES;
@@ -67,8 +66,7 @@ impl Footprint {
         let by_beam = case.maps().count() * size_of::<f64>() + watched;
         let beams = 2.0 * nx as f64 * (ny.div_ceil(ranks) + 2) as f64;
         let program = LIBRARIES + f64::from(ranks > 1) * MPI + f64::from(writes_fields) * OUTPUT;
-        let [elastic, pressure] = forecasts(case)
-            .map(|each| each.map(|each| estimate(case, &each, ranks, broken)).unwrap_or_default());
+        let [elastic, pressure] = estimates(case, ranks, broken).map(Option::unwrap_or_default);
         let fluid = case.flow.as_ref().map(|_| physics::transient_estimate(case, ranks, broken));
         let parts = [elastic, pressure, fluid.unwrap_or_default()];
         Self {

@@ -33,10 +33,7 @@ pub struct Plan {
 impl Plan {
     pub fn new(case: &Case, resources: Resources) -> Self {
         let footprint = Footprint::new(case, resources);
-        let (forecasts, budgets) = (outlook::forecasts(case), footprint.budgets(case));
-        let problems = [0, 1].map(|index| {
-            Some(backend::choose(case, forecasts[index].as_ref()?, resources.ranks, budgets[index]))
-        });
+        let problems = backend::choose(case, resources.ranks, footprint.budgets(case));
         let hindrance = Hindrance::of(case).or_else(|| Hindrance::of_backends(case, &problems));
         let has_contacts = case.stress.is_some() && case.flow.is_none();
         Self { problems, hindrance, footprint, has_contacts }
@@ -54,8 +51,9 @@ impl fmt::Display for Plan {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         for (name, ProblemPlan { backend, handover, bytes, .. }) in self.named() {
             write!(out, "plan: `{}` for the {name}", backend.name)?;
-            let changes = match name {
-                "pressure" => "wet cells",
+            let changes = match self.problems {
+                [None, _] => "wet cells",
+                [Some(beams), _] if name == "pressure" && beams.bulk == Bulk::Always => "wet cells",
                 _ if self.has_contacts => "breaks and changes of contact",
                 _ => "broken beams",
             };
@@ -64,18 +62,10 @@ impl fmt::Display for Plan {
             }
             writeln!(out, ", with a budget of {:.0} MB on each rank", bytes / MEGABYTE)?;
         }
-        match (self.hindrance, self.problems) {
-            (Some(hindrance), _) => write!(out, "plan: every step solves the bulk, {hindrance}"),
+        match self.hindrance {
+            Some(hindrance) => write!(out, "plan: every step solves the bulk, {hindrance}"),
             _ if self.named().any(|(_, problem)| problem.bulk == Bulk::Never) => {
                 write!(out, "plan: no step solves the bulk")
-            }
-            (_, [Some(beams), Some(pressure)])
-                if beams.handover.or(pressure.handover).is_some() =>
-            {
-                write!(
-                    out,
-                    "plan: steps skip the bulk while that is cheaper, until `tree` takes over"
-                )
             }
             _ => write!(out, "plan: steps skip the bulk while that is cheaper"),
         }

@@ -14,13 +14,15 @@ const VISITS: usize = 16;
 pub struct Readings {
     pub openings: Vec<f64>,
     pub total: f64,
+    /// That of a potential that the reader carries.
+    pub potential_total: f64,
 }
 
 /// Sums over a solution. Collective.
 pub type Sampler<'a> = &'a mut dyn FnMut(&[Spring]) -> Vec<f64>;
 
 /// Unlike `f64::max`, it keeps a NaN.
-fn worst(errors: impl IntoIterator<Item = f64>) -> f64 {
+pub fn worst(errors: impl IntoIterator<Item = f64>) -> f64 {
     errors
         .into_iter()
         .map(|error| if error.is_nan() { f64::INFINITY } else { error })
@@ -49,7 +51,7 @@ impl Readings {
         worst([share(error, largest.max(problem.least_sizes()[0])), self.error_in(problem, total)])
     }
 
-    fn error_in(&self, problem: &Problem, total: f64) -> f64 {
+    pub fn error_in(&self, problem: &Problem, total: f64) -> f64 {
         share((self.total - total).abs(), worst([total.abs(), problem.least_sizes()[1]]))
     }
 

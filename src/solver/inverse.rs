@@ -58,6 +58,11 @@ pub trait Inverse {
         likely: &mut dyn Iterator<Item = Change>,
     ) -> Result<Status>;
 
+    /// Whether it solves the problem's potential along with it, and so needs no solve of that.
+    fn carries_potential(&self) -> bool {
+        false
+    }
+
     /// The response to any load, with the pins at zero.
     fn apply(&mut self, load: &Field, response: &mut Field);
 

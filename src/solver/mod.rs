@@ -21,6 +21,7 @@ mod refinement;
 mod set_up;
 pub mod simd;
 mod skipping;
+mod solves;
 mod system;
 
 pub use audit::share;

@@ -44,6 +44,14 @@ pub struct Potential {
     pub odd_along_y: &'static [bool],
 }
 
+impl Potential {
+    /// The point of a first grid of this size that stands for one of the potential's: the one to its
+    /// lower right. Its forces then join only points that lie on the two links from one point.
+    pub fn host(Point { i, j }: Point, [nx, _]: [usize; 2]) -> Point {
+        Point { i: (i + 1) % nx, j }
+    }
+}
+
 /// The one sum over the solution that every solve gives.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Total {
@@ -68,6 +76,9 @@ pub enum Change {
     Faces { link: Link, from: Faces, to: Faces },
     /// Ties one component of a point to the ground by a unit spring. No force may need it.
     Tether { point: Point, component: usize },
+    /// A pin of the potential, at one of its own points. Only an inverse that carries the potential
+    /// is told of it.
+    Potential { point: Point, value: f64 },
 }
 
 /// A row u of the matrix U by which changes modify K. A cut takes uᵀ u away from it.
@@ -87,8 +98,13 @@ impl Change {
             | Self::Faces { link: Link { point, .. }, .. }
             | Self::Pin { point, .. }
             | Self::Tether { point, .. }
+            | Self::Potential { point, .. }
             | Self::Force(Term { point, .. }) => point,
         }
+    }
+
+    pub fn is_of_potential(self) -> bool {
+        matches!(self, Self::Potential { .. })
     }
 
     /// Whether it puts a spring in, which later changes may rely on.
@@ -134,6 +150,8 @@ pub struct Problem {
     pub shape: Shape,
     pub strip: Strip,
     pub factors: Factors,
+    /// Those of the potential's links, each at its [`Potential::host`], unless the bulk is never skipped.
+    pub potential_factors: Option<Factors>,
     pub contacts: Contacts,
     pub changes: Vec<Change>,
     /// What has been added to the weights of `Total::Openings`, and its sum for each link.
@@ -148,6 +166,11 @@ pub struct Problem {
 impl Shape {
     pub fn components(&self) -> usize {
         self.unit_cell.components()
+    }
+
+    /// Whether all links are alike, and so are those of any potential.
+    pub fn is_uniform_throughout(&self) -> bool {
+        self.uniform.is_some() && self.potential.iter().all(|own| own.shape.uniform.is_some())
     }
 
     /// The points at the far end of an axis.
@@ -187,7 +210,7 @@ impl Shape {
                 let pin = |component| row(Spring::at(point, component), 0.0, [-value, 0.0]);
                 return (0..self.components()).map(pin).collect();
             }
-            Change::Force(_) => return Vec::new(),
+            Change::Force(_) | Change::Potential { .. } => return Vec::new(),
         };
         let springs = Vec::from_iter(self.springs(link).map(|spring| spring.times(factor.sqrt())));
         let root = factor.sqrt() * self.unit_cell.opening(link.axis).1;
@@ -216,6 +239,7 @@ impl Problem {
             shape,
             strip: strip.clone(),
             factors,
+            potential_factors: None,
             changes: Vec::new(),
             weighings: Vec::new(),
             weights: FxHashMap::default(),

@@ -1,29 +1,24 @@
-//! One problem through all its changes: solved on the whole lattice, or only read at its probes.
+//! One problem through all its changes, and what is known of its solution. `solves` finds that.
 
 use rustc_hash::FxHashSet;
 
 use super::audit::Readings;
 use super::backends::TREE;
-use super::conjugate_gradient::Matrix;
 use super::dirichlet::Pins;
 use super::grid::{Link, Point, Spring, add_forces};
-use super::inverse::{Inverse, ProblemPlan, Sources, Status};
+use super::inverse::{Inverse, ProblemPlan, Status};
 use super::problem::{Change, Edge, Equations, Problem};
 use super::refinement::Refinement;
-use super::skipping::{Skipping, Way};
+use super::skipping::Skipping;
 use crate::case::{Bulk, SolverSettings};
 use crate::error::{Error, Result};
 use crate::parallel::Field;
-
-/// The error that probes may have and still be read again, in tolerances. By default that is a tenth
-/// of the accuracy, which a solve of the lattice may leave too.
-const PROBE_TOLERANCES: f64 = 100.0;
 
 /// The lattice's own fields in one load case.
 pub(super) struct Fields {
     pub load: Field,
     pub solution: Field,
-    total: f64,
+    pub(super) total: f64,
 }
 
 /// What is known of the solution since the last update.
@@ -35,28 +30,32 @@ pub(super) struct Known {
 
 pub struct Solver {
     pub(super) problem: Problem,
-    equations: Box<dyn Equations>,
-    settings: SolverSettings,
+    pub(super) equations: Box<dyn Equations>,
+    pub(super) settings: SolverSettings,
     /// What is still to be carried out: a handover replaces the backend in it.
     pub(super) plan: ProblemPlan,
     /// The changes so far, forces aside.
-    changes: usize,
+    pub(super) changes: usize,
     pub(super) pins: Pins,
     /// The points that changes have pinned, in any strip.
     pinned: FxHashSet<Point>,
     pub(super) inverse: Box<dyn Inverse>,
     pub(super) status: Status,
-    refinement: Refinement,
+    pub(super) refinement: Refinement,
     /// For each case, or none if the lattice is never solved.
     pub(super) fields: Vec<Fields>,
     /// Present while solves may skip the lattice.
-    skipping: Option<Skipping>,
-    readings: Vec<Readings>,
+    pub(super) skipping: Option<Skipping>,
+    pub(super) readings: Vec<Readings>,
     /// Of each probe in this strip.
     probe_stiffness: Vec<f64>,
     pub(super) known: Known,
+    /// The potential's changes that a carrying inverse has been told of.
+    pub(super) carried: usize,
+    /// The problem's own changes at its last solve.
+    pub(super) solved: Option<usize>,
     /// The solves since the last check.
-    unchecked: usize,
+    pub(super) unchecked: usize,
 }
 
 impl Solver {
@@ -93,6 +92,8 @@ impl Solver {
             readings: vec![Readings::default(); shape.cases],
             probe_stiffness: Vec::new(),
             known: Known::default(),
+            carried: 0,
+            solved: None,
             unchecked: 0,
             problem,
         }
@@ -114,7 +115,7 @@ impl Solver {
             }
             Change::Pin { point, value } => self.pin(point, value),
             Change::Faces { link, to, .. } => self.problem.set_faces(link, to),
-            Change::Force(_) | Change::Tether { .. } => (),
+            Change::Force(_) | Change::Tether { .. } | Change::Potential { .. } => (),
         }
     }
 
@@ -170,12 +171,7 @@ impl Solver {
     /// Takes in the changes, and solves nothing. Collective.
     pub fn update(&mut self, likely: &mut dyn Iterator<Item = Change>) -> Result<()> {
         self.known = Known::default();
-        // The readings of the old backend must have been checked.
-        if self.is_handover_due() && self.is_checked() {
-            self.plan = ProblemPlan { backend: &TREE, handover: None, ..self.plan };
-            self.inverse = (TREE.build)(&self.problem, self.plan);
-            self.skipping = Skipping::new(self.plan.bulk);
-        }
+        self.hand_over_if_due();
         let was_full = self.status.is_full;
         self.status = self.inverse.update(&self.problem, likely)?;
         if self.status.is_full && !was_full {
@@ -184,38 +180,17 @@ impl Solver {
         Ok(())
     }
 
-    fn is_handover_due(&self) -> bool {
+    pub(super) fn is_handover_due(&self) -> bool {
         self.plan.handover.is_some_and(|handover| self.changes >= handover)
     }
 
-    /// Takes in the changes, and finds at least the probes' openings and the total. `likely` is a
-    /// forecast of the changes to come. Returns the iterations. Collective.
-    pub fn solve(
-        &mut self,
-        likely: &mut dyn Iterator<Item = Change>,
-        mut potential: Option<&mut Self>,
-    ) -> Result<usize> {
-        let updated = self.update(likely);
-        self.unchecked += 1;
-        updated?;
-        let Self { problem, inverse, skipping, status, readings, .. } = self;
-        let mut way = Way::Lattice;
-        if let (Some(skipping), Some(reader)) = (skipping, inverse.reader()) {
-            let sources = potential.as_mut().and_then(|potential| potential.sources());
-            let cost = reader.cost(problem, sources.as_ref());
-            way = skipping.choose(cost, status.wants_check);
-            // The last reading is made for the sake of checking those before it.
-            if way != Way::Lattice || cost.is_finite() && self.unchecked > 1 {
-                reader.read(problem, sources.as_ref(), readings);
-                self.known.readings = true;
-            }
+    /// The readings of the old backend must have been checked.
+    pub(super) fn hand_over_if_due(&mut self) {
+        if self.is_handover_due() && self.is_checked() {
+            self.plan = ProblemPlan { backend: &TREE, handover: None, ..self.plan };
+            self.inverse = (TREE.build)(&self.problem, self.plan);
+            self.skipping = Skipping::new(self.plan.bulk);
         }
-        let iterations =
-            if way == Way::Probes && !self.is_handover_due() { 0 } else { self.check(potential)? };
-        if way == Way::Lattice {
-            self.stop_skipping();
-        }
-        Ok(iterations)
     }
 
     fn report_full(&self) -> Result<()> {
@@ -231,112 +206,9 @@ impl Solver {
         Ok(())
     }
 
-    fn sources(&mut self) -> Option<Sources<'_>> {
-        self.inverse.reader().filter(|_| self.known.readings)?.sources()
-    }
-
     /// The name of the backend at work.
     pub fn backend(&self) -> &'static str {
         self.plan.backend.name
-    }
-
-    /// Whether the last solve has passed an independent check.
-    pub fn is_checked(&self) -> bool {
-        self.unchecked == 0
-    }
-
-    /// Checks the last solve, if that has not been done: on the whole lattice, unless
-    /// `solver.bulk` forbids it. Returns the iterations. Collective.
-    pub fn check(&mut self, mut potential: Option<&mut Self>) -> Result<usize> {
-        let mut iterations = potential.as_mut().map_or(Ok(0), |potential| potential.check(None))?;
-        if self.is_checked() {
-            return Ok(iterations);
-        }
-        for case in 0..self.fields.len() {
-            iterations += self.solve_lattice(case, potential.as_deref().filter(|_| case == 0))?;
-        }
-        self.known.lattice = !self.fields.is_empty();
-        if self.known.readings {
-            let errors = (0..self.readings.len())
-                .map(|case| self.reading_error(case, potential.as_deref_mut()));
-            let error = errors.fold(0.0, f64::max);
-            let name = self.problem.shape.name;
-            if self.problem.strip.group.is_root() {
-                log::debug!("{name}: the probes are off by {error:.1e}");
-            }
-            // The lattice stands in for the readings of this solve, but not for earlier ones.
-            if error > self.settings.accuracy() && (self.unchecked > 1 || !self.known.lattice) {
-                return Err(Error::Inaccurate(format!(
-                    "the steps that skipped the bulk are off by {error:.0e} for the {name}; go on \
-                     with `--resume --set solver.bulk=always`"
-                )));
-            } else if self.known.lattice && error > PROBE_TOLERANCES * self.settings.tolerance {
-                if self.problem.strip.group.is_root() {
-                    log::warn!(
-                        "the probes for the {name} are off by {error:.0e}, so from now on every \
-                         step solves the whole lattice, which is slower"
-                    );
-                }
-                self.stop_skipping();
-            }
-        }
-        self.unchecked = 0;
-        Ok(iterations)
-    }
-
-    fn solve_lattice(&mut self, case: usize, potential: Option<&Self>) -> Result<usize> {
-        let Self { problem, equations, pins, inverse, status, .. } = self;
-        let Fields { load, solution, .. } = &mut self.fields[case];
-        problem.load_faces(case, load);
-        potential.iter().for_each(|potential| equations.load_with(potential.solution(), load));
-        pins.clear(load);
-        // Where the inverse is not exact, the last solution is the better start.
-        match (status.is_exact, potential) {
-            (true, None) => inverse.solve(case, load, solution),
-            (true, Some(_)) => inverse.apply(load, solution),
-            (false, _) => (),
-        }
-        let iterations = self.refine(case)?;
-        let Fields { solution, total, .. } = &mut self.fields[case];
-        self.pins.impose(solution);
-        *total = self.problem.total_of(solution);
-        Ok(iterations)
-    }
-
-    /// Refines a case's solution until it passes, and returns the iterations. Collective.
-    pub(super) fn refine(&mut self, case: usize) -> Result<usize> {
-        let Self { problem, equations, pins, inverse, status, refinement, fields, .. } = self;
-        let Fields { load, solution, .. } = &mut fields[case];
-        let matrix = Matrix { equations: &**equations, problem, pins };
-        refinement.refine(&matrix, &mut **inverse, (load, solution), status.is_exact)
-    }
-
-    fn reading_error(&mut self, case: usize, mut potential: Option<&mut Self>) -> f64 {
-        let Self { problem, readings, inverse, fields, .. } = self;
-        let readings = &readings[case];
-        if let Some(Fields { solution, total, .. }) = fields.get(case) {
-            return readings.error_against(problem, solution, *total);
-        }
-        let reader = inverse.reader().expect("the probes were read");
-        // A copy, since the potential is sampled too.
-        let copy = potential.as_mut().and_then(|potential| potential.sources());
-        let copy = copy.map(|sources| (sources.points.to_vec(), sources.strengths));
-        let sources = copy.as_ref().map(|(points, all)| Sources { points, strengths: all.clone() });
-        readings.error_in_balance(
-            (problem, case),
-            &mut |sums| reader.sample(case, sums, sources.as_ref()),
-            &mut |sums| {
-                let reader = potential.as_mut().and_then(|potential| potential.inverse.reader());
-                reader.expect("the potential was read").sample(0, sums, None)
-            },
-        )
-    }
-
-    fn stop_skipping(&mut self) {
-        self.known.readings = false;
-        if self.skipping.take().is_some() {
-            self.inverse.reader().into_iter().for_each(|reader| reader.retire());
-        }
     }
 
     /// The opening of a link that starts in `row`. Unless the lattice has been solved, the link

@@ -69,9 +69,7 @@ def settings(solver):
 
 
 def applies(name, solver):
-    scene = SCENES[name]
-    refused = {"green-never": scene.is_uneven, "tree-never": scene.model == "permeable"}
-    return not refused.get(solver)
+    return not (solver == "green-never" and SCENES[name].is_uneven)
 
 
 def assert_as_expected(scene, folder):

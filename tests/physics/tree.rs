@@ -50,6 +50,56 @@ fn a_long_crack_is_greens_on_any_number_of_ranks() {
 }
 
 #[test]
+fn a_porous_crack_is_the_same_without_the_bulk_on_any_ranks_and_through_restarts() {
+    let scratch = Scratch::new();
+    let porous = [
+        "model=permeable",
+        "strength={distribution='power',exponent=-0.9}",
+        "injection.rate=1",
+        "output.fields=none",
+    ];
+    for (rock, ranks) in [
+        ("lattice={size=[200,131],boundary=['periodic','free']}", 3),
+        ("lattice={size=[127,100],boundary='clamped'} beams={b=2.5,c=1200}", 1),
+        ("lattice.size=[96,100] permeability={distribution='lognormal',sigma=1.5}", 2),
+    ] {
+        let settings = Vec::from_iter(rock.split(' ').chain(porous));
+        let with = |more: &[&'static str]| [&settings[..], more].concat();
+        let whole = scratch.run(1, PLAIN, &with(&["solver.bulk=always", "stop.beams=90"]));
+        let never = scratch.run(ranks, PLAIN, &with(&[TREE, "solver.bulk=never", "stop.beams=90"]));
+        never.assert_same_record_as(&whole, rock);
+        let first = scratch.run(1, PLAIN, &with(&["stop.beams=50"]));
+        let mut arguments =
+            vec!["run", "input.toml", "--resume", "--out", first.folder.to_str().unwrap()];
+        arguments
+            .extend(with(&[TREE, "stop.beams=90"]).iter().flat_map(|setting| ["--set", *setting]));
+        let finished = scratch.beamfrac(ranks, &arguments);
+        assert!(!finished.stderr.contains("warning"), "{}", finished.stderr);
+        Run { finished, folder: first.folder.clone() }.assert_same_record_as(&whole, rock);
+    }
+}
+
+#[test]
+fn a_porous_crack_and_its_pressure_move_to_the_tree_together() {
+    let scratch = Scratch::new();
+    let long = [
+        "model=permeable",
+        "lattice={size=48,boundary='free'}",
+        "stop.beams=1000",
+        "output.fields=none",
+    ];
+    let whole = scratch.run(1, ETA_0, &[&long[..], &[GREEN]].concat());
+    for bulk in ["solver.bulk=auto", "solver.bulk=never"] {
+        let settings = [&long[..], &[bulk, "solver.factor_megabytes=200"]].concat();
+        let (run, _) = run_as_planned(&scratch, 1, &settings);
+        assert!(
+            run.finished.stderr.contains("`tree` for the beams and `tree` for the pressure, from")
+        );
+        run.assert_same_record_as(&whole, bulk);
+    }
+}
+
+#[test]
 fn uneven_rock_needs_no_iteration_and_may_skip_the_bulk() {
     let scratch = Scratch::new();
     let rock = ["lattice.size=[100,95]", UNEVEN, "stop.beams=12", "output.fields=none"];

@@ -10,7 +10,7 @@ use crate::case::Stress;
 use crate::error::Result;
 use crate::lattice::{Beam, Crack};
 use crate::physics::elasticity::{Elasticity, link};
-use crate::physics::flow::{Flow, wet};
+use crate::physics::flow::{Flow, wet, with_wettings};
 use crate::physics::linear::{Equilibrium, Linear};
 use crate::physics::parts::{News, Parts, Seen};
 use crate::physics::snapshot::Solution;
@@ -185,21 +185,17 @@ impl Confined {
         let news = self.seen.catch_up(crack);
         self.follow(crack, &news);
         self.move_faces(crack);
-        let mut iterations = match self.flow.as_mut().filter(|_| !news.wet_cells.is_empty()) {
-            Some(flow) => flow.solver.solve(&mut std::iter::empty(), None)?,
-            None => 0,
-        };
         let nearest = self.contacts.forecast(&self.beams.solver.problem().strip.group);
         let flips =
             nearest.iter().filter_map(|&k| self.change(crack, k, !self.contacts.is_closed(k)));
-        let breaks = likely.take(MOST_BREAKS).map(|beam| Change::Faces {
+        let breaks = with_wettings(crack, likely.take(MOST_BREAKS), |beam| Change::Faces {
             link: link(beam),
             from: Faces::Bonded,
             to: self.open(beam, true),
         });
         let guesses = Vec::from_iter(flips.chain(breaks));
         let potential = self.flow.as_mut().map(|flow| &mut flow.solver);
-        iterations += self.beams.solver.solve(&mut guesses.into_iter(), potential)?;
+        let iterations = self.beams.solver.solve(&mut guesses.into_iter(), potential)?;
         let apertures = self.read_faces(crack);
         let (volume, leak_off) = match &self.flow {
             None => (apertures, 0.0),

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::lattice::{Beam, Crack};
 use crate::physics::contact::{Confined, Pieces};
 use crate::physics::elasticity::{Elasticity, cut};
-use crate::physics::flow::{Flow, wet};
+use crate::physics::flow::{Flow, wet, with_wettings};
 use crate::physics::linear::{Equilibrium, Linear};
 use crate::physics::model::{Model, Response};
 use crate::physics::parts::Seen;
@@ -56,8 +56,8 @@ impl Response for Permeable {
         self.beams.weigh_cells(crack, news.wet_cells);
         news.wet_cells.iter().for_each(|&cell| self.flow.solver.change(wet(cell)));
         let (beams, flow) = (&mut self.beams.solver, &mut self.flow.solver);
-        let iterations = flow.solve(&mut std::iter::empty(), None)?
-            + beams.solve(&mut likely.map(|beam| cut(beam, 0.0)), Some(flow))?;
+        let mut likely = with_wettings(crack, likely, |beam| cut(beam, 0.0));
+        let iterations = beams.solve(&mut likely, Some(flow))?;
         let [volume, leak_off] = [beams.total(), flow.total()].map(Linear::proportional);
         Ok(Equilibrium { volume, leak_off, iterations })
     }

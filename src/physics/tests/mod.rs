@@ -216,7 +216,6 @@ fn probes_alone_agree_with_a_dense_solve() {
         for model in ["impermeable", "laplacian", "tension", "permeable"]
             .into_iter()
             .filter(|&model| model != "tension" || y == "clamped")
-            .filter(|&model| model != "permeable" || ![x, y].contains(&"clamped"))
         {
             let (model, boundary) =
                 (format!("model={model}"), format!("lattice.boundary=[{x},{y}]"));
@@ -233,10 +232,31 @@ fn probes_alone_agree_with_a_dense_solve() {
                 factor,
             ];
             for size in ["lattice.size=[8,7]", "lattice.size=[7,8]"] {
-                Case::new(&[&[&model, size, &boundary], &never[..]].concat())
+                let settings = [&[&model, size, &boundary], &never[..]].concat();
+                Case::new(&[&settings[..], &["solver.preconditioner=auto"]].concat())
                     .compare_with_dense(seed, 1e-8);
+                if model != "model=permeable" || ![x, y].contains(&"clamped") {
+                    Case::new(&settings).compare_with_dense(seed, 1e-8);
+                }
             }
         }
+    }
+}
+
+#[test]
+fn the_tree_carries_the_pressure_of_uneven_rock_between_any_boundaries() {
+    let pairs = BOUNDARIES.into_iter().flat_map(|x| BOUNDARIES.map(|y| (x, y)));
+    for (seed, (x, y)) in (1..).zip(pairs) {
+        Case::new(&[
+            "model=permeable",
+            &format!("lattice={{size=[11,9],boundary=['{x}','{y}']}}"),
+            [STOUT, SLENDER][seed as usize % 2],
+            "stiffness={distribution='lognormal',sigma=1}",
+            "permeability={distribution='lognormal',sigma=2,mean=1e-9}",
+            "solver={preconditioner='tree',bulk='never'}",
+            "output.fields=none",
+        ])
+        .compare_with_dense(seed, 1e-8);
     }
 }
 

@@ -51,7 +51,7 @@ impl<const C: usize> Reader for Green<C> {
         }
         let mut sources = OwnSources { table, support, forces, rows, responses: values };
         own.read(group, &mut sources, strengths);
-        for (case, Readings { openings, total }) in cases.iter_mut().enumerate() {
+        for (case, Readings { openings, total, .. }) in cases.iter_mut().enumerate() {
             openings.clear();
             openings.extend(self.probes.own.readings(case));
             if let Some(under) = self.probes.potential.as_ref().filter(|_| case == 0) {

@@ -132,13 +132,13 @@ impl<const C: usize> Green<C> {
                 rows[0].measure = problem.weights.get(&link).map_or(0.0, |weight| weight / root);
                 self.measured_dipoles += rows[0].measure * rows[0].row.sources[0];
             }
-            Change::Pin { .. } | Change::Faces { .. } | Change::Tether { .. } => (),
             Change::Force(Term { point, component, weight }) => {
                 self.forces.push((self.support.slot(point, component), weight));
                 if let Some(anchor) = self.anchor.filter(|_| self.floating[component]) {
                     self.forces.push((self.support.slot(anchor, component), -weight));
                 }
             }
+            _ => (),
         }
         self.waiting.extend(rows);
     }

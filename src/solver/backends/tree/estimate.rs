@@ -24,7 +24,7 @@ const SERIAL_REFACTOR: f64 = 0.3;
 /// The boxes of this area that differ from an intact one, but for the few round a small crack.
 fn changed_boxes(workload: &Workload, changes: f64, area: f64) -> f64 {
     let all = (workload.shape.size[0] * workload.shape.size[1]) as f64 / area;
-    if workload.shape.uniform.is_none() {
+    if !workload.shape.is_uniform_throughout() {
         return all;
     }
     let (squares, level) =
@@ -48,7 +48,7 @@ fn rank(shape: &Shape, points: f64) -> f64 {
     let spread = stiffness(0)
         .zip(stiffness(1))
         .map_or(1.0, |(first, second)| (first / second).max(second / first));
-    let unknowns = shape.components() as f64;
+    let unknowns = (shape.components() + usize::from(shape.potential.is_some())) as f64;
     (unknowns * points).min(unknowns * (10.0 * points.log2() - 25.0).max(8.0) * spread.powf(0.13))
 }
 
@@ -97,7 +97,7 @@ fn entries(workload: &Workload, layout: &Layout, changes: f64) -> Entries {
     let kinds = |axis: usize| {
         let leaves =
             layout.counts(0)[axis] * layout.span(Unit { level: 0, at: [0; 2] })[axis].len();
-        2.0 * f64::from(shape.edges[axis] != Edge::Joined)
+        2.0 * f64::from(shape.edges[axis] != Edge::Joined || shape.potential.is_some())
             + 0.5 * f64::from(!shape.size[axis].is_multiple_of(leaves))
     };
     let kinds = 1.0 + kinds(0) + kinds(1);
@@ -114,7 +114,8 @@ fn entries(workload: &Workload, layout: &Layout, changes: f64) -> Entries {
         let changed = changed_boxes(workload, changes, points * points);
         let units = (changed + 2.2 * changed.sqrt() + 4.0).min(count);
         sum.upper += own * units;
-        let is_kept = workload.outlook.pattern == Pattern::Straight || shape.uniform.is_none();
+        let is_kept =
+            workload.outlook.pattern == Pattern::Straight || !shape.is_uniform_throughout();
         sum.schur += schur * units * if is_kept { 1.0 } else { 0.5 * f64::from(level == 1) };
         sum.shared += (own + schur) * kinds.min(count - units);
         sum.work = 4.0 * schur / PACKED;
@@ -123,9 +124,12 @@ fn entries(workload: &Workload, layout: &Layout, changes: f64) -> Entries {
 }
 
 pub fn estimate(workload: &Workload) -> Estimate {
-    let (shape, ranks) = (workload.shape, workload.ranks as f64);
-    let layout = Layout::new(shape, 0, workload.ranks);
-    let reads_probes = workload.outlook.bulk != Bulk::Always && shape.potential.is_none();
+    let (ranks, reads_probes) = (workload.ranks as f64, workload.outlook.bulk != Bulk::Always);
+    let (mut shape, has_potential) = (workload.shape.clone(), workload.shape.potential.is_some());
+    // A potential is carried only for the sake of the probes.
+    shape.potential.take_if(|_| !reads_probes);
+    let (shape, workload) = (&shape, &Workload { shape: &shape, ..*workload });
+    let layout = Layout::new(shape, shape.potential.is_some(), 0, workload.ranks);
     let tile = (shape.size[0] * shape.size[1]) as f64 / layout.count(0) as f64;
     let changed_tiles = |changes: usize| changed_boxes(workload, changes as f64, tile);
     let bytes = |changes: usize| {
@@ -139,21 +143,25 @@ pub fn estimate(workload: &Workload) -> Estimate {
     };
     // The columns of the lattice, or the two fields of a correction and the responses to its load.
     let columns = match workload.outlook.bulk {
+        _ if !reads_probes && has_potential => 3,
         _ if !reads_probes => lattice_columns(shape, workload.ranks).min(16) + 2,
         Bulk::Auto if workload.changes[1] >= CORRECTED_CHANGES => 4,
         _ => 0,
     };
-    let factors = if shape.uniform.is_some() { 0.0 } else { 2.0 * workload.plane_bytes() };
+    // Those of a potential are kept in strips too.
+    let uneven = [Some(shape), shape.potential.as_ref().map(|own| &*own.shape)]
+        .map(|shape| f64::from(shape.is_some_and(|shape| shape.uniform.is_none())));
+    let factors = (2.0 * uneven[0] + 4.0 * uneven[1]) * workload.plane_bytes();
 
     let changes = workload.changes[1] as f64;
     let Entries { tiles, upper, path, .. } = entries(workload, &layout, changes);
     // In a pass over the lattice each unknown meets about so many entries.
     let lattice = (130 * layout.components.pow(2) / 3 * shape.size[0] * shape.size[1]) as f64;
     // Some steps share each substitution, unless the load is new every time or the crack is straight.
-    let pass = match shape.potential {
-        Some(_) => 2.5 * lattice,
-        None if reads_probes => 0.2 * (tiles + upper),
-        None => 0.2 * lattice,
+    let pass = match has_potential {
+        _ if reads_probes => 0.2 * (tiles + upper),
+        true => 2.5 * lattice,
+        false => 0.2 * lattice,
     };
     let sharing = if workload.outlook.pattern == Pattern::Straight { 4.0 } else { 1.0 };
     let on_ranks = |serial: f64| serial + (1.0 - serial) / ranks;

@@ -5,6 +5,7 @@ use std::time::Instant;
 use super::costs;
 use super::factor::Factorisation;
 use super::kernels::{Rows, WIDEST_PASS, counters};
+use super::layout::Layout;
 use super::solve::{Forward, Functionals, ProbeColumns, Probes, bulk};
 use super::update::{Batch, Border, Effect, History, HitRate, Loads, Order, UnusedColumns};
 use crate::case::Bulk;
@@ -46,6 +47,11 @@ pub struct Tree {
     columns: bulk::Columns,
 }
 
+/// How many are not of a potential. The costs count each pin of that with its break.
+fn own_changes(changes: &[(Change, Effect)]) -> usize {
+    changes.iter().filter(|(change, _)| !change.is_of_potential()).count()
+}
+
 impl Inverse for Tree {
     fn update(
         &mut self,
@@ -59,7 +65,7 @@ impl Inverse for Tree {
             self.end_batch();
             let unrolls = changes.iter().any(|&(_, effect)| effect == Effect::Unrolls);
             if unrolls
-                || self.refactoring_pays(changes.len())
+                || self.refactoring_pays(own_changes(&changes))
                 || !self.extend(problem, &changes, likely, false)
             {
                 // A check is cheap beside the first factorisation, or one of much of the grid.
@@ -70,6 +76,10 @@ impl Inverse for Tree {
             }
         }
         Ok(Status { is_exact: true, wants_check, ..Status::default() })
+    }
+
+    fn carries_potential(&self) -> bool {
+        self.tree.tiles.potential.is_some()
     }
 
     fn apply(&mut self, load: &Field, response: &mut Field) {
@@ -125,9 +135,9 @@ impl Inverse for Tree {
 }
 
 impl Reader for Tree {
-    fn cost(&self, problem: &Problem, _: Option<&Sources>) -> f64 {
+    fn cost(&self, _: &Problem, _: Option<&Sources>) -> f64 {
         let share = self.changed_tiles() as f64 / self.tree.layout.count(0) as f64;
-        if problem.shape.potential.is_some() { f64::INFINITY } else { READING_SHARE * share }
+        READING_SHARE * share
     }
 
     fn read(&mut self, problem: &Problem, _: Option<&Sources>, cases: &mut [Readings]) {
@@ -143,10 +153,12 @@ impl Reader for Tree {
         }) else {
             unreachable!("the probes are read first")
         };
-        for (Readings { openings, total }, combination) in cases.iter_mut().zip(&self.combinations)
+        for (Readings { openings, total, .. }, combination) in
+            cases.iter_mut().zip(&self.combinations)
         {
             *total = columns.read(problem, combination, openings);
         }
+        cases[0].potential_total = border.outflow(&batch.coefficients, &self.combinations[0]);
     }
 
     fn sample(&mut self, case: usize, sums: &[Spring], _: Option<&Sources>) -> Vec<f64> {
@@ -259,12 +271,14 @@ impl Tree {
     ) -> bool {
         let (order, count, free) = self.how_to_speculate(problem);
         let Some(border) = &mut self.border else { return false };
-        let springs = problem.shape.components();
+        let Layout { components: springs, planes, .. } = self.tree.layout;
         let pieces = changes.len().div_ceil(MOST_CHANGES).max(1);
         for piece in 0..pieces {
             let mut loads = Loads::new(problem, &self.tree);
+            let mut outflow = None;
             if is_refactored {
                 loads.add_all_forces();
+                outflow = loads.add_outflow();
             }
             let mut wanted: Vec<_> =
                 changes.iter().skip(piece * MOST_CHANGES).take(MOST_CHANGES).copied().collect();
@@ -273,7 +287,11 @@ impl Tree {
                 [count * springs, free].map(|rows| rows * usize::from(piece + 1 == pieces));
             while let Some(change) = (room > 0).then(|| likely.next()).flatten() {
                 // Faces that move ahead of any other change are nearly sure to, and may add columns.
-                let rows = problem.shape.rows(change, 1.0).len().max(1);
+                let rows = match problem.shape.rows(change, 1.0).len() {
+                    _ if change.is_of_potential() => 0,
+                    0 | 1 => 1,
+                    rows => rows + springs - planes,
+                };
                 free *= usize::from(rows == 1 && matches!(change, Change::Faces { .. }));
                 let budget = if free > 0 { &mut free } else { &mut room };
                 let Some(left) = budget.checked_sub(rows) else { break };
@@ -291,6 +309,7 @@ impl Tree {
                 loads.add_changes(&Vec::from_iter(wanted.iter().copied().filter(is_new)));
             let load = |forward: &mut Forward| loads.functionals.load(forward);
             let mut block = Forward::run(&self.tree, &mut border.responses, loads.columns, load);
+            border.note_outflows(&block, outflow);
             prepared.extend(unused.into_iter().flat_map(|unused| unused.carry_into(&mut block)));
             prepared.sort_by_key(|own| wanted.iter().position(|&(change, _)| change == own.change));
             for case in 0..problem.shape.cases {
@@ -303,8 +322,8 @@ impl Tree {
             if !border.add_rows(&block, &rows, &[]) {
                 return false;
             }
-            self.border_work +=
-                wanted.len() as f64 * costs::border_work(&self.tree.layout, border.rows.len());
+            self.border_work += own_changes(&wanted) as f64
+                * costs::border_work(&self.tree.layout, border.rows.len());
             self.batch = Some((Batch::new(border, block, prepared, order), None));
         }
         self.combinations = (0..problem.shape.cases).map(|case| vec![(case, 1.0)]).collect();

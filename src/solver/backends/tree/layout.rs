@@ -108,7 +108,9 @@ impl Leaf {
 
 pub struct Layout {
     pub size: [usize; 2],
+    /// The unknowns at a point: the problem's own, which its fields have, and one for a carried potential.
     pub components: usize,
+    pub planes: usize,
     /// Along each axis: in all, and in a tile.
     leaves: [usize; 2],
     tile_leaves: [usize; 2],
@@ -120,7 +122,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn new(shape: &Shape, rank: usize, ranks: usize) -> Self {
+    pub fn new(shape: &Shape, carries_potential: bool, rank: usize, ranks: usize) -> Self {
         // Smaller leaves would cost more to visit than to solve.
         let side = if shape.components() > 1 { 4.0 } else { 8.0 };
         let leaves =
@@ -129,8 +131,9 @@ impl Layout {
         let order = in_order(&tile_leaves.map(|count| 0..count));
         let mut numbers = vec![0; order.len()];
         (0..).zip(&order).for_each(|(number, [x, y])| numbers[y * tile_leaves[0] + x] = number);
-        let (size, components) = (shape.size, shape.components());
-        Self { size, components, leaves, tile_leaves, order, numbers, rank, ranks }
+        let (size, planes) = (shape.size, shape.components());
+        let components = planes + usize::from(carries_potential);
+        Self { size, components, planes, leaves, tile_leaves, order, numbers, rank, ranks }
     }
 
     /// The units along each axis.

@@ -31,11 +31,11 @@ mod solve;
 mod transfer;
 mod update;
 
-use crate::solver::inverse::{Backend, Obstacle};
+use crate::solver::inverse::Backend;
 
 pub const BACKEND: Backend = Backend {
     name: "tree",
     estimate: estimate::estimate,
-    obstacle: |shape| shape.potential.as_ref().map(|_| Obstacle::Potential),
+    obstacle: |_| None,
     build: |problem, plan| Box::new(inverse::Tree::new(problem, plan)),
 };

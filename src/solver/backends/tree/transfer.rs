@@ -40,12 +40,12 @@ pub struct Numbering {
 
 impl Numbering {
     pub fn new(layout: &Layout, tile: Unit) -> Self {
-        let patch = Patch::empty(layout, tile, layout.components);
+        let patch = Patch::empty(layout, tile, layout.planes);
         let mut numbering = Self { starts: vec![0], ..Self::default() };
         for leaf in (0..layout.leaves_in_a_tile()).map(|number| layout.leaf(tile, number)) {
             for offset @ [i, j] in leaf.offsets() {
                 let first = layout.components * leaf.place(offset).expect("a leaf has its points");
-                for component in 0..layout.components {
+                for component in 0..layout.planes {
                     let place = patch.index(component, leaf.origin.i + i, leaf.origin.j + j);
                     numbering.rows.push((first + component) as u16);
                     numbering.places.push(place as u32);

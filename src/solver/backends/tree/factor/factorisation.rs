@@ -51,7 +51,12 @@ impl Factorisation {
     /// It factors nothing yet. Collective.
     pub fn new(problem: &Problem) -> Self {
         let Problem { shape, strip, factors, .. } = problem;
-        let layout = Layout::new(shape, strip.group.rank(), strip.group.size());
+        let layout = Layout::new(
+            shape,
+            problem.potential_factors.is_some(),
+            strip.group.rank(),
+            strip.group.size(),
+        );
         let weights = shape.unit_cell.links.iter().flatten().map(|spring| spring.terms()[0].weight);
         let mut numberings = FxHashMap::default();
         for tile in layout.units(0) {
@@ -109,10 +114,16 @@ impl Factorisation {
     /// quite another.
     fn skeletonise_edges(&mut self, edges: &[Edge], post: &mut Post) {
         let layout = &self.layout;
+        let cross_weight = self.tiles.potential.as_ref().map_or(1.0, |own| own.cross_weight);
         for &edge in edges {
             for (end, unit) in layout.beside(edge).into_iter().enumerate() {
                 if layout.is_own(unit) {
-                    let sketch = sketch_edge(self.schur(unit), 2 * edge.axis + end, self.softest);
+                    let sketch = sketch_edge(
+                        self.schur(unit),
+                        2 * edge.axis + end,
+                        self.softest,
+                        cross_weight,
+                    );
                     post.send(layout.owner(edge.unit), edge.key(), sketch);
                 }
             }

@@ -18,6 +18,7 @@ use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::prelude::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 
+use super::potential::is_potential;
 use super::schur::{Boundary, SEGMENTS, Schur};
 use crate::solver::backends::tree::kernels::{Symmetric, View, counters};
 
@@ -167,12 +168,11 @@ fn cholesky(matrix: MatRef<f64>) -> Mat<f64> {
         if let Ok(factors) = raised.llt(Side::Lower) {
             return factors.L().to_owned();
         }
-        let largest = matrix.diagonal().column_vector().norm_max();
-        raised
-            .diagonal_mut()
-            .column_vector_mut()
-            .iter_mut()
-            .for_each(|entry| *entry += excess * largest);
+        for kind in [false, true] {
+            let rows = || (0..matrix.nrows()).filter(|&k| is_potential(matrix[(k, k)]) == kind);
+            let largest = rows().map(|k| matrix[(k, k)].abs()).fold(0.0, f64::max);
+            rows().for_each(|k| raised[(k, k)] += excess * largest);
+        }
     }
     Mat::full(matrix.nrows(), matrix.nrows(), f64::NAN)
 }

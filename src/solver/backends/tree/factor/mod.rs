@@ -3,6 +3,7 @@
 mod factorisation;
 mod front;
 mod merge;
+mod potential;
 mod schur;
 mod skeleton;
 mod tiles;

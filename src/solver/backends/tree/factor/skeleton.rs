@@ -11,6 +11,7 @@ use rand_xoshiro::SplitMix64;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use super::front::partial_cholesky;
+use super::potential::is_potential;
 use super::schur::{
     Boundary, Packed, SEGMENTS, Schur, edge, lower_blocks, lower_triangle, symmetric_entry,
 };
@@ -77,19 +78,30 @@ impl Smooth {
 }
 
 /// One box's share of an edge's own stiffness and then of the sketch of its coupling, column after
-/// column. `softest` bounds the stiffness of any spring from below.
-pub fn sketch_edge(schur: &Packed, side: usize, softest: f64) -> Vec<f64> {
+/// column. `softest` bounds the stiffness of any spring from below, and `cross_weight` weighs the
+/// couplings between a potential and the other unknowns.
+pub fn sketch_edge(schur: &Packed, side: usize, softest: f64, cross_weight: f64) -> Vec<f64> {
     let (own, size) = (edge(side), schur.boundary().0[edge(side)]);
     let mut share = schur.values([own; 2]).to_vec();
     let start = share.len();
     share.resize(start + size * (size + OVERSAMPLING), 0.0);
     let (sketch, mut random) = (&mut share[start..], SplitMix64::seed_from_u64(side as u64));
+    let weights = [false, true].map(|kind| {
+        let weight =
+            |k| if is_potential(schur.within(own)(k, k)) == kind { 1.0 } else { cross_weight };
+        Vec::from_iter((0..size).map(weight))
+    });
     for other in (0..SEGMENTS).filter(|&other| other != own) {
-        let (coupling, diagonal) = (schur.between([own, other]).to_owned(), schur.within(other));
+        let (mut coupling, diagonal) =
+            (schur.between([own, other]).to_owned(), schur.within(other));
         for column in 0..coupling.ncols() {
             // The boundary's unknowns get unit stiffness too, unless theirs is mere rounding.
             let own = diagonal(column, column).abs().max(softest.min(1.0));
             let scale = (NONZEROS as f64 * own).sqrt().recip();
+            let weights = &weights[usize::from(is_potential(own))];
+            simd::update(coupling.col_as_slice_mut(column), weights, |entry, weight| {
+                entry * weight
+            });
             for draw in std::iter::repeat_with(|| random.next_u64()).take(NONZEROS) {
                 let weight = if draw % 2 == 0 { scale } else { -scale };
                 let target =
@@ -126,6 +138,32 @@ fn interpolate(mut samples: Mat<f64>, own: MatRef<f64>, tolerance: f64) -> (Vec<
     (order, weights)
 }
 
+/// The same, for a potential's unknowns apart from the others.
+fn interpolate_by_kind(
+    samples: Mat<f64>,
+    own: MatRef<f64>,
+    tolerance: f64,
+) -> (Vec<usize>, Mat<f64>) {
+    let (potential, others): (Vec<_>, Vec<_>) =
+        (0..own.nrows()).partition(|&k| is_potential(own[(k, k)]));
+    if potential.is_empty() || others.is_empty() {
+        return interpolate(samples, own, tolerance);
+    }
+    let [(first, upper), (second, lower)] = [others, potential].map(|unknowns| {
+        let count = unknowns.len();
+        let samples = Mat::from_fn(samples.nrows(), count, |row, k| samples[(row, unknowns[k])]);
+        let own = Mat::from_fn(count, count, |i, j| own[(unknowns[i], unknowns[j])]);
+        let (order, weights) = interpolate(samples, own.as_ref(), tolerance);
+        (Vec::from_iter(order.into_iter().map(|k| unknowns[k])), weights)
+    });
+    let mut weights = Mat::zeros(upper.nrows() + lower.nrows(), upper.ncols() + lower.ncols());
+    let (mut top_left, _, _, mut bottom_right) = weights.split_at_mut(upper.nrows(), upper.ncols());
+    top_left.copy_from(&upper);
+    bottom_right.copy_from(&lower);
+    let (first, second) = (first.split_at(upper.nrows()), second.split_at(lower.nrows()));
+    ([first.0, second.0, first.1, second.1].concat(), weights)
+}
+
 impl Skeleton {
     /// From the sum of the two boxes' `sketch_edge`.
     pub fn new(sum: &[f64], Smooth { motions, length }: Smooth, tolerance: f64) -> Self {
@@ -141,7 +179,7 @@ impl Skeleton {
             pulls.col_as_slice_mut(k).iter_mut().for_each(|pull| *pull *= weight);
         }
         let samples = faer::concat![[pulls.transpose()], [sketch.transpose()]];
-        let (order, weights) = interpolate(samples, own.as_ref(), tolerance);
+        let (order, weights) = interpolate_by_kind(samples, own.as_ref(), tolerance);
 
         let (rank, redundant) = weights.shape();
         let unknown = |row: usize| order[(row + rank) % size];

@@ -57,7 +57,7 @@ impl Versions {
         self.changed_at.extend(changed.iter().map(|&tile| (tile, self.factorisations)));
         let (mut levels, was_unkept) = (self.renumber(layout, tiles), self.first_unkept.take());
         // An uneven grid is made whole the first time, which tells nothing of the next.
-        let is_telling = self.factorisations > 1 || tiles.shape.uniform.is_some();
+        let is_telling = self.factorisations > 1 || tiles.shape.is_uniform_throughout();
         for (level, Level { edges, units }) in levels.iter_mut().enumerate() {
             edges.retain(|edge| self.current.insert(self.of_edges[edge]));
             let (mut single, mut stale) = (0.0, 0.0);

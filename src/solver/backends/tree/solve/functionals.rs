@@ -43,7 +43,7 @@ impl Functionals {
         let Some(first) = spring.terms().first() else { return 0.0 };
         let home = layout.leaf_of(first.point);
         for &Term { point, component, weight } in spring.terms() {
-            if let Some(value) = tree.tiles.dirichlet_value(point) {
+            if let Some(value) = tree.tiles.dirichlet_value(point, component) {
                 pinned += weight * value;
                 continue;
             }

@@ -71,6 +71,7 @@ impl Probes {
         self.catch_up(problem, tree);
         let (mut nearby, mut list, mut pinned) =
             (FxHashMap::default(), Functionals::default(), self.pinned.clone());
+        let speculated = speculated.filter(|change| !change.is_of_potential());
         for link in speculated.flat_map(|change| links_near(change, problem.shape.size)) {
             nearby.entry(link).or_insert_with(|| {
                 pinned.push(list.add(tree, pinned.len(), &problem.shape.opening(link)));

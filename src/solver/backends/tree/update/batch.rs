@@ -17,7 +17,7 @@ use crate::solver::problem::Change;
 /// What the columns after those of the load cases stand for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Order {
-    /// One for each speculation: what it and all before it add to the solution of the only case.
+    /// One for each stage: what it and all before it add to the solution of the only case.
     Fixed,
     /// One for each row of each speculation, so that they may come in any order.
     Any,
@@ -35,6 +35,9 @@ pub struct Batch {
     pub speculations: Vec<Speculation>,
     /// Where the rows of each stand in the complement.
     places: Vec<Range<usize>>,
+    /// How many speculations there are up to the end of each stage. A stage is one change, with the
+    /// pins of a potential that come before it.
+    stages: Vec<usize>,
     complement: Complement,
     order: Order,
     /// The speculations that have come true, in the order in which they came.
@@ -57,9 +60,15 @@ impl Batch {
             rows.extend(own);
         }
         let (complement, cases) = (border.complement(&block, &rows), border.cases());
+        let ends_stage = |&count: &usize| !speculations[count - 1].change.is_of_potential();
+        let stages = Vec::from_iter((1..=speculations.len()).filter(ends_stage));
+        let stage_rows = stages.iter().scan(0, |start, &count| {
+            let end = places[count - 1].end;
+            Some(std::mem::replace(start, end)..end)
+        });
         let weights = match order {
             Order::Any => Mat::identity(rows.len(), rows.len()),
-            Order::Fixed => complement.solve_in_stages(places.iter().cloned(), 0),
+            Order::Fixed => complement.solve_in_stages(stage_rows, 0),
         };
         let reactions = &complement.reactions * &weights;
         let mut coefficients = border.solution(cases + weights.ncols());
@@ -68,7 +77,16 @@ impl Batch {
             let entries = coefficients.row_mut(load)[cases..].iter_mut();
             entries.zip(row.iter()).for_each(|(entry, weight)| *entry = *weight);
         }
-        Self { block, speculations, places, complement, order, hits: Vec::new(), coefficients }
+        Self {
+            block,
+            speculations,
+            places,
+            stages,
+            complement,
+            order,
+            hits: Vec::new(),
+            coefficients,
+        }
     }
 
     /// Takes the changes that it has foreseen off the list. For each change, `note` is told whether
@@ -82,11 +100,11 @@ impl Batch {
         let mut is_blocked = false;
         changes.retain(|&(change, effect)| {
             let mut waiting = (0..self.speculations.len()).filter(|k| !self.hits.contains(k));
-            let next = waiting.clone().next();
+            let next = waiting.clone().find(|&k| !self.speculations[k].change.is_of_potential());
             let hit = waiting.find(|&k| self.speculations[k].change == change).filter(|&k| {
                 effect != Effect::Unrolls && self.places[k].is_empty() == (effect == Effect::Frees)
             });
-            if next.is_some() {
+            if next.is_some() && !change.is_of_potential() {
                 note(hit.is_none(), hit.is_some() && hit != next);
             }
             let hit = hit.filter(|_| !is_blocked);
@@ -107,8 +125,8 @@ impl Batch {
             _ if count == 0 => (),
             Order::Fixed => {
                 let is_start = self.hits.iter().all(|&hit| hit < count);
-                combination
-                    .push((is_start && count < self.coefficients.columns).then_some((count, 1.0))?);
+                let column = 1 + self.stages.binary_search(&count).ok().filter(|_| is_start)?;
+                combination.push((column < self.coefficients.columns).then_some((column, 1.0))?);
             }
             Order::Any => {
                 let stages = self.complement.solve_in_stages(self.places_of_hits(), case);

@@ -72,6 +72,16 @@ impl Complement {
     }
 }
 
+/// A sum over the whole rim of the grid, which a backward substitution could reach only at great cost.
+/// By reciprocity it is read from the products of its own load g instead.
+struct Outflow {
+    load: Load,
+    /// What the Dirichlet values add.
+    pinned: f64,
+    /// gᵀ K⁻¹ f for each load f.
+    products: Vec<f64>,
+}
+
 pub struct Border {
     pub responses: Responses,
     /// The parts of f in each load case.
@@ -79,6 +89,7 @@ pub struct Border {
     pub rows: Vec<Load>,
     capacitance: Capacitance,
     columns: Columns,
+    outflow: Option<Outflow>,
 }
 
 impl Border {
@@ -91,6 +102,7 @@ impl Border {
             rows: Vec::new(),
             capacitance: Capacitance::new(group.clone(), cases, BYTES),
             columns: Columns::new(),
+            outflow: None,
         }
     }
 
@@ -102,6 +114,28 @@ impl Border {
                 *entry = sign * block.products.row(row)[column];
             }
         }
+    }
+
+    /// Notes what a new block's loads add to the outflow. The first block must name the outflow's own
+    /// column, and what the Dirichlet values add to it.
+    pub fn note_outflows(&mut self, block: &LoadBlock, own: Option<(usize, f64)>) {
+        if let Some((column, pinned)) = own {
+            self.outflow =
+                Some(Outflow { load: block.loads[column], pinned, products: Vec::new() });
+        }
+        if let Some(Outflow { load, products, .. }) = &mut self.outflow {
+            products.resize(self.responses.names, 0.0);
+            let new = block.loads.iter().zip(block.products.row(*load));
+            new.for_each(|(&load, &product)| products[load] = product);
+        }
+    }
+
+    /// That of the solution whose loads have the coefficients in this combination of columns.
+    pub fn outflow(&self, coefficients: &Rows, combination: &[(usize, f64)]) -> f64 {
+        let Some(Outflow { pinned, products, .. }) = &self.outflow else { return 0.0 };
+        let of_column =
+            |column| coefficients.column(column).zip(products).map(|(a, b)| a * b).sum::<f64>();
+        pinned + combination.iter().map(|&(column, weight)| weight * of_column(column)).sum::<f64>()
     }
 
     pub fn cases(&self) -> usize {

@@ -10,7 +10,7 @@ use crate::solver::backends::tree::layout::Unit;
 use crate::solver::backends::tree::solve::Functionals;
 use crate::solver::contacts::Faces;
 use crate::solver::grid::{Link, Spring};
-use crate::solver::problem::{Change, Problem, UpdateRow};
+use crate::solver::problem::{Change, Potential, Problem, UpdateRow};
 
 /// The problem's changes so far, and which of them the tree itself holds.
 pub struct History {
@@ -57,6 +57,10 @@ impl History {
                 Change::Pin { point, .. } => {
                     Link::round(point, problem.shape.size).into_iter().for_each(&mut touch)
                 }
+                Change::Potential { point, .. } => {
+                    let size = problem.shape.size;
+                    Link::round(Potential::host(point, size), size).into_iter().for_each(&mut touch)
+                }
                 _ => (),
             }
             self.effects.push(effect);
@@ -79,6 +83,7 @@ impl History {
                 }
                 Change::Tether { point, component } => tiles.tether(layout, point, component),
                 Change::Pin { point, value } => tiles.pin(layout, point, value),
+                Change::Potential { point, value } => tiles.pin_potential(layout, point, value),
                 _ => (),
             }
         }
@@ -125,7 +130,13 @@ impl<'a> Loads<'a> {
         for case in 0..shape.cases {
             problem.forces(case).for_each(|forces| self.add_force(case, &forces));
         }
+        let Factorisation { layout, tiles, .. } = self.tree;
         for &change in &problem.changes {
+            if let (Change::Potential { point, value }, Some(potential)) =
+                (change, &tiles.potential)
+            {
+                potential.pull(layout, point, value).for_each(|pull| self.add_force(0, &pull));
+            }
             let Change::Pin { point, value } = change else { continue };
             for link in Link::round(point, shape.size) {
                 // With its pinned end, which counts for nothing, it falls to its link's tile.
@@ -135,6 +146,18 @@ impl<'a> Loads<'a> {
                 }
             }
         }
+    }
+
+    /// Gives a carried potential's total a column, as if it were a load. Returns that, with what the
+    /// pins add to the total. Collective.
+    pub fn add_outflow(&mut self) -> Option<(usize, f64)> {
+        let (Factorisation { layout, tiles, group, .. }, column) = (self.tree, self.columns);
+        let sums = tiles.potential.as_ref()?.outflow(layout);
+        let pinned: f64 = sums.map(|sum| self.functionals.add(self.tree, column, &sum)).sum();
+        self.columns += 1;
+        // Uniform factors are known on every rank.
+        let is_known = tiles.shape.potential.iter().all(|own| own.shape.uniform.is_some());
+        Some((column, if is_known { pinned } else { group.sum([pinned])[0] }))
     }
 
     /// Gives each change its rows, unless its link stays in. Collective.
@@ -153,6 +176,14 @@ impl<'a> Loads<'a> {
         let rows = |(&(change, effect), factor): (&(Change, Effect), f64)| {
             if let Change::Force(force) = change {
                 self.add_force(0, &Spring::new([force]));
+            }
+            if let (Change::Potential { point, value }, Some(potential)) =
+                (change, &self.tree.tiles.potential)
+            {
+                return Speculation {
+                    change,
+                    rows: vec![self.add_row(potential.row(point, value))],
+                };
             }
             // A link that stays in stands in for its dipole, and only shifts the loose piece.
             let rows = shape.rows(change, factor).into_iter().filter(|_| effect != Effect::Frees);
