@@ -3,6 +3,7 @@
 mod capacitance;
 mod green;
 mod jacobi;
+mod kernels;
 mod tree;
 
 pub use capacitance::SMALLEST_PIVOT;

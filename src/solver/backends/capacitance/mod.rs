@@ -17,15 +17,15 @@ use faer::{Accum, Mat, MatRef, Par};
 
 pub use columns::Columns;
 pub use triangle::{ROW_BLOCK, factor_bytes};
-pub use wide_pass::PANEL;
 
 use triangle::{Dealing, Triangle};
-use wide_pass::WidePass;
 
 use crate::parallel::Group;
 use crate::solver::contacts::CASES;
 use crate::solver::simd::{dot, update};
 
+/// Rows are added, and looked ahead for, in multiples of this. It fills three SIMD registers.
+pub const PANEL: usize = 24;
 /// The most rows that are added at once.
 pub const BATCH: usize = 96;
 
@@ -77,7 +77,6 @@ pub struct Capacitance {
     solved: Columns,
     schur: Mat<f64>,
     coefficients: Mat<f64>,
-    wide_pass: WidePass,
 }
 
 impl Capacitance {
@@ -95,7 +94,6 @@ impl Capacitance {
             solved: Columns::new(),
             schur: Mat::new(),
             coefficients: Mat::new(),
-            wide_pass: WidePass::new(),
         }
     }
 
@@ -180,7 +178,7 @@ impl Capacitance {
         let blocks =
             std::iter::from_fn(|| if self.backwards { blocks.next_back() } else { blocks.next() });
         if starts.is_empty() && columns.count() > MOST_NARROW_COLUMNS {
-            return self.wide_pass.run(blocks, columns, &mut self.solved);
+            return wide_pass::run(blocks, columns, &mut self.solved);
         }
         for block in blocks {
             let is_due = |index| starts.get(index).is_none_or(|s: &HeadStart| s.rows < block.width);

@@ -3,12 +3,12 @@
 use super::columns::Columns;
 use super::narrow_pass::NarrowPass;
 use super::triangle::{Dealing, ROW_BLOCK, Triangle};
-use super::wide_pass::WidePass;
+use super::wide_pass;
 use crate::lattice::{Draws, Purpose};
 use crate::solver::simd;
 
 #[test]
-fn both_passes_give_the_plain_sum_at_every_simd_level() {
+fn both_passes_give_the_plain_sum() {
     let mut generator = Draws::new(1, Purpose::Breaking).of(0);
     let mut random = |count| (0..count).map(|_| generator.normal()).collect::<Vec<_>>();
     for (length, count) in [
@@ -38,10 +38,10 @@ fn both_passes_give_the_plain_sum_at_every_simd_level() {
             let expected = expected.some(0..sums.count());
             sums.some(0..sums.count()).iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-10)
         };
+        sums.reset(count, length);
+        wide_pass::run(blocks.up_to(&diagonal), &columns, &mut sums);
+        assert!(is_right(&sums), "wide, {length} rows");
         for level in simd::levels() {
-            sums.reset(count, length);
-            level.dispatch(WidePass::new().kernel(blocks.up_to(&diagonal), &columns, &mut sums));
-            assert!(is_right(&sums), "wide, {level:?}, {length} rows");
             sums.reset(3, length);
             for block in blocks.up_to(&diagonal) {
                 let (pitch, columns) = (columns.pitch(), columns.some(0..3));

@@ -69,18 +69,6 @@ pub struct RowBlock<'a> {
     pub diagonal: &'a [f64],
 }
 
-impl RowBlock<'_> {
-    /// Cuts it into thinner row blocks of so many rows.
-    pub fn pieces(self, rows: usize) -> impl Iterator<Item = Self> {
-        self.diagonal.chunks(rows).enumerate().map(move |(index, diagonal)| Self {
-            first_row: self.first_row + index * rows,
-            entries: &self.entries[index * rows * self.pitch..],
-            diagonal,
-            ..self
-        })
-    }
-}
-
 struct Place {
     block: usize,
     arena: usize,

@@ -1,7 +1,7 @@
 //! The tree's arithmetic, from counts alone, which decides when to refactor and how far to speculate.
 
-use super::kernels::WIDEST_PASS;
 use super::layout::{Layout, Unit};
+use crate::solver::backends::kernels::WIDEST_PASS;
 use crate::solver::problem::Shape;
 
 /// A rank's columns of the whole lattice may take this much.

@@ -4,7 +4,6 @@ use std::time::Instant;
 
 use super::costs;
 use super::factor::Factorisation;
-use super::kernels::{Rows, WIDEST_PASS, counters};
 use super::layout::Layout;
 use super::solve::{Forward, Functionals, ProbeColumns, Probes, bulk};
 use super::update::{Batch, Border, Effect, History, HitRate, Loads, Order, UnusedColumns};
@@ -12,6 +11,7 @@ use crate::case::Bulk;
 use crate::error::Result;
 use crate::parallel::{Field, Phase};
 use crate::solver::audit::Readings;
+use crate::solver::backends::kernels::{Rows, WIDEST_PASS, counters};
 use crate::solver::grid::Spring;
 use crate::solver::inverse::{Inverse, ProblemPlan, Reader, Sources, Status};
 use crate::solver::problem::{Change, Problem};

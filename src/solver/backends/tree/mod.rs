@@ -14,7 +14,7 @@
 //!         once the border has cost as much as factoring again would, do that and empty it
 //! ```
 //!
-//! `layout` cuts the grid into boxes, `kernels` has the dense arithmetic, and `inverse` takes a step.
+//! `layout` cuts the grid into boxes, and `inverse` takes a step.
 //!
 //! - K. L. Ho and L. Ying, "Hierarchical interpolative factorization for elliptic operators:
 //!   differential equations", Comm. Pure Appl. Math. 69 (2016).
@@ -25,7 +25,6 @@ mod costs;
 mod estimate;
 mod factor;
 mod inverse;
-mod kernels;
 mod layout;
 mod solve;
 mod transfer;

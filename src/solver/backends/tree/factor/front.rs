@@ -20,7 +20,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 
 use super::potential::is_potential;
 use super::schur::{Boundary, SEGMENTS, Schur};
-use crate::solver::backends::tree::kernels::{Symmetric, View, counters};
+use crate::solver::backends::kernels::{Symmetric, View, counters};
 
 pub struct Front {
     pub separator: usize,

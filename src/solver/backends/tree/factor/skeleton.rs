@@ -15,7 +15,7 @@ use super::potential::is_potential;
 use super::schur::{
     Boundary, Packed, SEGMENTS, Schur, edge, lower_blocks, lower_triangle, symmetric_entry,
 };
-use crate::solver::backends::tree::kernels::{Rows, Symmetric, View, add_product, pivoted_qr};
+use crate::solver::backends::kernels::{Rows, Symmetric, View, add_product, pivoted_qr};
 use crate::solver::simd;
 
 /// Shifts, turns and even strains are far larger than any other motion, so they count this much more.

@@ -5,8 +5,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::responses::{Place, Responses};
 use super::root_front;
 use crate::parallel::Post;
+use crate::solver::backends::kernels::{Panel, Rows, add_product};
 use crate::solver::backends::tree::factor::{Factorisation, Front, Visited};
-use crate::solver::backends::tree::kernels::{Panel, Rows, add_product};
 use crate::solver::backends::tree::layout::{Edge, Unit};
 use crate::solver::simd;
 

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use super::functionals::Functionals;
 use super::responses::Responses;
 use crate::parallel::{Post, Strip};
+use crate::solver::backends::kernels::Rows;
 use crate::solver::backends::tree::factor::Factorisation;
-use crate::solver::backends::tree::kernels::Rows;
 use crate::solver::grid::{Link, Point};
 use crate::solver::problem::{Change, Problem, Total};
 

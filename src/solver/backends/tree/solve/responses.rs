@@ -5,7 +5,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::solver::backends::tree::kernels::{Rows, View, add_product};
+use crate::solver::backends::kernels::{Rows, View, add_product};
 
 /// A unit's key and a front's number in it, or an edge's key and 0.
 pub type Place = (u64, usize);

@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 
 use super::responses::{LoadBlock, Local, Place, Responses};
 use crate::parallel::Post;
+use crate::solver::backends::kernels::{Panel, Rows};
 use crate::solver::backends::tree::factor::Factorisation;
-use crate::solver::backends::tree::kernels::{Panel, Rows};
 use crate::solver::backends::tree::layout::{Edge, Layout};
 
 /// Thinner slices would take longer to send than to use.

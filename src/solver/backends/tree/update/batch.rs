@@ -10,7 +10,7 @@ use faer::Mat;
 
 use super::border::{Border, Complement, Row};
 use super::loops::Effect;
-use crate::solver::backends::tree::kernels::Rows;
+use crate::solver::backends::kernels::Rows;
 use crate::solver::backends::tree::solve::LoadBlock;
 use crate::solver::problem::Change;
 

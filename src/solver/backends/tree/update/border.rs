@@ -10,7 +10,7 @@ use faer::{Col, Mat};
 
 use crate::parallel::Group;
 use crate::solver::backends::capacitance::{Capacitance, Columns, NewRow, SMALLEST_PIVOT};
-use crate::solver::backends::tree::kernels::Rows;
+use crate::solver::backends::kernels::Rows;
 use crate::solver::backends::tree::solve::{Load, LoadBlock, Responses};
 use crate::solver::contacts::CASES;
 use crate::solver::simd;

@@ -1,4 +1,4 @@
-//! The dense arithmetic that no library does fast or exactly enough. It knows no tree.
+//! The dense arithmetic that no library does fast or exactly enough. The backends share it.
 
 pub mod counters;
 mod panel;

@@ -1,4 +1,4 @@
-//! The one product of the substitutions: a small matrix times a few columns.
+//! The one product of the substitutions and of the wide pass: a matrix times a few columns.
 //!
 //! The columns lie side by side in SIMD registers, and the matrix is read once, where it lies. So a
 //! matrix of 9 × 45 runs as well as a large one, and eight columns cost no more than one.
@@ -44,6 +44,11 @@ impl Rows {
         self.chunks_exact(self.width).map(move |row| row[column])
     }
 
+    pub fn column_mut(&mut self, column: usize) -> impl Iterator<Item = &mut f64> {
+        let width = self.width;
+        self.chunks_exact_mut(width).map(move |row| &mut row[column])
+    }
+
     pub fn row(&self, row: usize) -> &[f64] {
         &self[row * self.width..][..self.width]
     }
@@ -78,9 +83,14 @@ pub struct View<'a> {
 
 impl<'a> View<'a> {
     /// Row after row.
-    pub fn new(values: &'a [f64], shape @ [rows, columns]: [usize; 2]) -> Self {
-        assert!(values.len() >= rows * columns);
-        Self { values, shape, strides: [columns, 1] }
+    pub fn new(values: &'a [f64], shape: [usize; 2]) -> Self {
+        Self::with_pitch(values, shape, shape[1])
+    }
+
+    /// With rows that start `pitch` doubles apart.
+    pub fn with_pitch(values: &'a [f64], shape: [usize; 2], pitch: usize) -> Self {
+        assert!(shape[1] <= pitch && values.len() >= shape[0] * pitch);
+        Self { values, shape, strides: [pitch, 1] }
     }
 
     pub fn transposed(self) -> Self {
