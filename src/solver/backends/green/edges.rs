@@ -4,21 +4,21 @@
 //! inverts it. That spares the factor the longest edge. A second edge goes in as ordinary rows.
 
 use super::torus::ring::Ring;
-use super::woodbury::{Green, Line};
+use super::woodbury::Green;
 use crate::solver::backends::capacitance::ROW_BLOCK;
 use crate::solver::grid::{Link, Spring};
-use crate::solver::problem::{Change, Edge};
+use crate::solver::problem::{Change, Edge, Shape};
 
 impl<const C: usize> Green<C> {
-    pub(super) fn add_edges(&mut self) {
-        let shape = &self.shape;
+    /// Collective.
+    pub(super) fn add_edges(&mut self, shape: &Shape) {
         let mut axes = if shape.size[1] > shape.size[0] { [0, 1] } else { [1, 0] };
         if shape.edges[axes[0]] == Edge::Joined {
             axes.reverse();
         }
         let [first, second] = axes.map(|axis| shape.edges[axis]);
         let line = shape.last_line(axes[0]);
-        let springs = match first {
+        let springs: Vec<_> = match first {
             Edge::Joined => return,
             Edge::Cut => {
                 line.flat_map(|point| shape.springs(Link { axis: axes[0], point })).collect()
@@ -29,7 +29,7 @@ impl<const C: usize> Green<C> {
                     .collect()
             }
         };
-        self.line = Some(Line { springs, is_cut: first == Edge::Cut });
+        self.start_with(&springs, first == Edge::Cut);
         match second {
             Edge::Joined => (),
             Edge::Cut => {
@@ -50,9 +50,8 @@ impl<const C: usize> Green<C> {
         }
     }
 
-    /// Makes the line the first rows of U. Collective.
-    pub(super) fn settle_line(&mut self) {
-        let Some(Line { springs, is_cut }) = self.line.take() else { return };
+    /// Makes a line the first rows of U.
+    fn start_with(&mut self, springs: &[Spring], is_cut: bool) {
         self.rows = springs.iter().map(|spring| self.support.row(spring)).collect();
         let length = self.rows.len();
         let first_place: [_; C] = std::array::from_fn(|index| self.rows[index]);

@@ -37,7 +37,8 @@ pub const BACKEND: Backend = Backend {
 
 fn build<const C: usize>(problem: &Problem, plan: ProblemPlan) -> Box<dyn Inverse> {
     let mut green = Green::<C>::new(problem, plan);
-    green.add_edges();
+    let _timer = problem.strip.group.time(Phase::Factor);
+    green.add_edges(&green.shape.clone());
     Box::new(green)
 }
 
@@ -53,7 +54,7 @@ impl<const C: usize> Inverse for Green<C> {
         }
         self.known_changes = problem.changes.len();
         self.look_ahead(likely);
-        self.settle_line();
+
         self.settle_forces();
         let (waiting, mut set_up) = (std::mem::take(&mut self.waiting), SetUp::new(problem));
         let (mut rest, expected_rows) = (&waiting[..], self.rows.len() + waiting.len());

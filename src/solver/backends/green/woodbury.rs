@@ -30,12 +30,6 @@ pub struct Pending {
     pub measure: f64,
 }
 
-/// The longest edge, until it is in the factor.
-pub struct Line {
-    pub springs: Vec<Spring>,
-    pub is_cut: bool,
-}
-
 /// The rows whose pass over the factor was made ahead of their turn.
 #[derive(Default)]
 pub struct LookAhead {
@@ -73,7 +67,7 @@ pub struct Green<const C: usize> {
     pub measures: Vec<f64>,
     /// The sum of d times the measure over all cuts, with those that were left out of the factor.
     pub measured_dipoles: f64,
-    pub line: Option<Line>,
+
     pub waiting: Vec<Pending>,
     /// A point of the first pinned edge. It fixes the uniform shifts, which G leaves out.
     pub anchor: Option<Point>,
@@ -111,7 +105,7 @@ impl<const C: usize> Green<C> {
             rows: Vec::new(),
             measures: Vec::new(),
             measured_dipoles: 0.0,
-            line: None,
+
             waiting: Vec::new(),
             anchor: None,
             forces: Vec::new(),
