@@ -34,7 +34,7 @@ impl<const C: usize> Reader for Green<C> {
         let Probes { own, potential: under, strengths } = &mut self.probes;
         if let (Some(Sources { points, strengths }), Some(under)) = (potential, &mut *under) {
             let UnderPotential { table, at_rows, at_probes } = under;
-            rows[at_rows.rows().len()..].iter().for_each(|&row| at_rows.add(row));
+            at_rows.rows.extend(&rows[at_rows.rows.len()..]);
             let mut sources = PotentialSources { table, support, points };
             at_rows.read(group, &mut sources, std::slice::from_ref(strengths));
             at_probes.read(group, &mut sources, std::slice::from_ref(strengths));
@@ -106,14 +106,14 @@ impl<const C: usize> Reader for Green<C> {
 impl<const C: usize> Green<C> {
     fn follow_probes(&mut self, problem: &Problem) {
         for (number, probe) in problem.probes.iter().enumerate() {
-            match (probe, self.probes.own.rows().get(number)) {
+            match (probe, self.probes.own.rows.get(number)) {
                 (None, Some(row)) if !row.is_empty() => {
                     self.probes.lists().for_each(|list| list.remove(number));
                 }
                 (_, Some(_)) => (),
                 (_, None) => {
                     let row = probe.map(|link| self.support.row(&self.shape.opening(link)));
-                    self.probes.lists().for_each(|list| list.add(row.unwrap_or_default()));
+                    self.probes.lists().for_each(|list| list.rows.push(row.unwrap_or_default()));
                 }
             }
         }

@@ -160,7 +160,7 @@ impl<const C: usize> Green<C> {
         if settled < self.forces.len() && !self.rows.is_empty() {
             let forces = self.forces[settled..].iter().map(|&(slot, force)| (0, slot, force));
             self.table.respond(&self.support, forces, 1, &mut self.values);
-            self.probes.add_to_permanent(&self.group, &self.values);
+            self.probes.own.add_to_first(&self.group, &self.values);
             self.strain_values();
             self.factor.add_sources(0, &self.columns);
         }

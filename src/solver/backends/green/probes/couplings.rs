@@ -22,8 +22,8 @@ pub trait SourceList {
 
 #[derive(Default)]
 pub struct Couplings {
-    /// By number. A probe that was removed leaves an empty row, and reads zero.
-    rows: Vec<Row>,
+    /// The probes by number. New ones go at the end, and one that was removed is empty and reads zero.
+    pub rows: Vec<Row>,
     /// Empty but on the rank that holds the probe.
     couplings: Vec<Vec<f64>>,
     known_sources: usize,
@@ -37,17 +37,9 @@ pub struct Couplings {
 }
 
 impl Couplings {
-    pub fn add(&mut self, row: Row) {
-        self.rows.push(row);
-    }
-
     pub fn remove(&mut self, number: usize) {
         self.rows[number] = Row::default();
         self.couplings.get_mut(number).map(std::mem::take);
-    }
-
-    pub fn rows(&self) -> &[Row] {
-        &self.rows
     }
 
     pub fn readings(&self, case: usize) -> &[f64] {

@@ -10,7 +10,7 @@ pub use couplings::{Couplings, SourceList};
 pub use sources::{OwnSources, PotentialSources};
 
 use super::torus::potential::PotentialTable;
-use crate::parallel::Group;
+
 use crate::solver::inverse::Obstacle;
 use crate::solver::problem::Shape;
 
@@ -59,11 +59,6 @@ impl<const C: usize> Probes<C> {
             at_probes: Couplings::default(),
         });
         Self { potential, ..Self::default() }
-    }
-
-    /// `response` is this rank's share of G f at the support, for new forces f. Collective.
-    pub fn add_to_permanent(&mut self, group: &Group, response: &[f64]) {
-        self.own.add_to_first(group, response);
     }
 
     pub fn lists(&mut self) -> impl Iterator<Item = &mut Couplings> {

@@ -16,7 +16,7 @@ type Pair<const C: usize> = SMatrix<f64, C, 2>;
 
 /// How one of this rank's waves travels in one direction.
 struct Passage<const C: usize> {
-    /// The decay across a strip, for each height that strips have.
+    /// The decay across each strip.
     across: Vec<Block<C>>,
     images: Block<C>,
 }
@@ -26,8 +26,7 @@ pub struct Interfaces<const C: usize> {
     waves: usize,
     /// The waves that each rank looks after.
     share: usize,
-    /// For each rank, the index of its strip's height.
-    heights: Vec<usize>,
+
     passages: Vec<[Passage<C>; 2]>,
     /// `[wave][direction]`, for this strip.
     by_wave: Vec<f64>,
@@ -40,14 +39,11 @@ impl<const C: usize> Interfaces<C> {
 
     pub fn new(strip: &Strip, modes: &Modes<C>) -> Self {
         let group = strip.group.clone();
-        let all: Vec<_> = (0..group.size()).map(|rank| strip.height_of(rank)).collect();
-        let mut distinct = all.clone();
-        distinct.sort_unstable();
-        distinct.dedup();
+        let heights = || (0..group.size()).map(|rank| strip.height_of(rank));
         let share = modes.waves.len().div_ceil(group.size());
         let passages = modes.waves.iter().skip(share * group.rank()).take(share).map(|mode| {
             [UP, DOWN].map(|direction| Passage {
-                across: distinct.iter().map(|&rows| power(mode.decay[direction], rows)).collect(),
+                across: heights().map(|rows| power(mode.decay[direction], rows)).collect(),
                 images: mode.images[direction],
             })
         });
@@ -55,10 +51,6 @@ impl<const C: usize> Interfaces<C> {
         Self {
             waves: modes.waves.len(),
             share,
-            heights: all
-                .iter()
-                .map(|rows| distinct.partition_point(|other| other < rows))
-                .collect(),
             passages: passages.collect(),
             by_wave: vec![0.0; length],
             by_strip: vec![0.0; length],
@@ -104,7 +96,7 @@ impl<const C: usize> Interfaces<C> {
             start..start + Self::PAIR
         };
         let cross = |entering: Pair<C>, strip: usize, leaving: &[f64]| {
-            passage.across[self.heights[strip]] * entering + Pair::from_column_slice(leaving)
+            passage.across[strip] * entering + Pair::from_column_slice(leaving)
         };
         let one_trip = strips.clone().fold(Pair::zeros(), |entering, strip| {
             cross(entering, strip, &self.by_strip[place(strip)])
