@@ -3,7 +3,7 @@
 use super::dirichlet::Pins;
 use super::inverse::Inverse;
 use super::problem::{Equations, Problem};
-use super::simd::{dot, update};
+use super::simd::{add_multiple, dot, update};
 use crate::error::Result;
 use crate::parallel::{Field, Strip};
 
@@ -48,7 +48,7 @@ impl Matrix<'_> {
         let square = |values: &[f64]| dot(values, values);
         self.for_each_line(solution, |row, component, excess| {
             if !load.is_blank(row) {
-                update(excess, load.line(row, component), |response, force| response - force);
+                add_multiple(excess, -1.0, load.line(row, component));
                 squares[2] += square(load.line(row, component));
             }
             self.pins.clear_line(row, excess);
@@ -144,7 +144,7 @@ impl ConjugateGradient {
         }
         matrix.for_each_line(correction, |row, c, line| {
             matrix.pins.clear_line(row, line);
-            update(residual.line_mut(row, c), line, |r, response| r - step * response);
+            add_multiple(residual.line_mut(row, c), -step, line);
             square += dot(residual.line(row, c), residual.line(row, c));
         });
         for (row, c) in correction.lines() {
@@ -184,8 +184,8 @@ impl ConjugateGradient {
         let mut square = 0.0;
         for (row, c) in residual.lines() {
             let residual = residual.line_mut(row, c);
-            update(residual, work.line(row, c), |r, response| r - step * response);
-            update(correction.line_mut(row, c), direction.line(row, c), |u, way| u + step * way);
+            add_multiple(residual, -step, work.line(row, c));
+            add_multiple(correction.line_mut(row, c), step, direction.line(row, c));
             square += dot(residual, residual);
         }
         residual.strip.group.sum([square])[0].sqrt()

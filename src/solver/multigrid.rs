@@ -95,7 +95,7 @@ impl Multigrid {
                     scales,
                     |block, scale| if scale > 0.0 { block } else { 0.0 },
                 );
-                simd::update(values, &line, |value, block| value + block);
+                simd::add(values, &line);
             }
         }
         WEIGHTS.into_iter().fold(values, |values, weight| self.swept(load, &values, weight))

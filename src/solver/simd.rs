@@ -199,3 +199,15 @@ pub fn update<T: Copy>(target: &mut [f64], other: &[T], combine: impl Fn(f64, T)
         },
     );
 }
+
+/// `sums += factor · terms`, as far as both go.
+#[inline]
+pub fn add_multiple(sums: &mut [f64], factor: f64, terms: &[f64]) {
+    update(sums, terms, |sum, term| sum + factor * term);
+}
+
+/// `sums += terms`, as far as both go.
+#[inline]
+pub fn add(sums: &mut [f64], terms: &[f64]) {
+    update(sums, terms, |sum, term| sum + term);
+}

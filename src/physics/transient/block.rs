@@ -1,8 +1,8 @@
 //! The crack's own equations, solved densely on the root:
 //!
 //! ```text
-//! M dp − H dw = contact_pressure      for the open beams
-//! F dp + Mᵀdw = fluid        for the cells
+//! M dp − H dw = contact pressure   for the open beams
+//! F dp + Mᵀdw = fluid              for the cells
 //! ```
 //!
 //! F is a network of conductors. With F⁺ its inverse at fixed roots, H + M F⁺ Mᵀ is positive
@@ -235,7 +235,7 @@ impl Block {
             .zip(opening.col_as_slice(0))
             .for_each(|(&beam, &dw)| apertures[beam] = dw);
         pressures.copy_from_slice(fluid);
-        simd::update(&mut pressures, &channel.halves(&apertures), |inflow, held| inflow - held);
+        simd::add_multiple(&mut pressures, -1.0, &channel.halves(&apertures));
         self.network.collect(&mut pressures, 1);
         roots
             .iter()

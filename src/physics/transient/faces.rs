@@ -7,7 +7,7 @@ use super::channel::Channel;
 use super::fluid::largest;
 use crate::error::Result;
 use crate::physics::active_set::ActiveSet;
-use crate::solver::simd;
+use crate::solver::simd::{add, add_multiple, dot};
 
 /// A state of the crack that is not yet right.
 pub struct Guess<'a> {
@@ -24,13 +24,6 @@ pub struct Guess<'a> {
 pub struct Faces {
     pub block: Block,
     pub is_open: Vec<bool>,
-}
-
-fn add_product(sums: &mut [f64], stiffness: &Mat<f64>, apertures: &[f64]) {
-    for (beam, &aperture) in apertures.iter().enumerate().filter(|(_, aperture)| **aperture != 0.0)
-    {
-        simd::update(sums, stiffness.col_as_slice(beam), |sum, entry| sum + aperture * entry);
-    }
 }
 
 impl Guess<'_> {
@@ -51,9 +44,6 @@ impl Faces {
         stiffness: &Mat<f64>,
         guess: &Guess,
     ) -> Result<[Vec<f64>; 2]> {
-        let sum = |first: &[f64], second: &[f64]| {
-            Vec::from_iter(first.iter().zip(second).map(|(a, b)| a + b))
-        };
         let mut search = ActiveSet::default();
         loop {
             let [dw, dp] = self.correct(channel, stiffness, guess)?;
@@ -64,10 +54,12 @@ impl Faces {
             {
                 // With the drag that it would feel if it were open, or it could be wrong both ways.
                 let drag = self.block.drag(channel, stiffness, beam) * dw[beam];
-                contact_pressures[beam] +=
-                    simd::dot(stiffness.col_as_slice(beam), &dw) + drag - mean;
+                contact_pressures[beam] += dot(stiffness.col_as_slice(beam), &dw) + drag - mean;
             }
-            let (apertures, pressures) = (sum(guess.apertures, &dw), sum(guess.pressures, &dp));
+            let (mut apertures, mut pressures) =
+                (guess.apertures.to_vec(), guess.pressures.to_vec());
+            add(&mut apertures, &dw);
+            add(&mut pressures, &dp);
             let next =
                 Guess { apertures: &apertures, contact_pressures: &contact_pressures, ..*guess };
             let wrong = next.wrong(&self.is_open, search.noise() * largest(&pressures));
@@ -86,7 +78,7 @@ impl Faces {
         guess: &Guess,
     ) -> Result<[Vec<f64>; 2]> {
         let mut whole = guess.fluid.to_vec();
-        simd::update(&mut whole, &channel.halves(guess.apertures), |left, held| left + held);
+        add(&mut whole, &channel.halves(guess.apertures));
         self.block.make_room(&mut self.is_open, &whole);
         self.block.open(channel, stiffness, &self.is_open)?;
         let shut = guess.apertures.iter().zip(&self.is_open);
@@ -94,10 +86,12 @@ impl Faces {
             Vec::from_iter(shut.map(|(aperture, &is_open)| if is_open { 0.0 } else { -aperture }));
         let (mut contact_pressures, mut fluid) =
             (guess.contact_pressures.to_vec(), guess.fluid.to_vec());
-        add_product(&mut contact_pressures, stiffness, &closing);
-        simd::update(&mut fluid, &channel.halves(&closing), |left, taken| left - taken);
+        for (beam, &change) in closing.iter().enumerate().filter(|(_, change)| **change != 0.0) {
+            add_multiple(&mut contact_pressures, change, stiffness.col_as_slice(beam));
+        }
+        add_multiple(&mut fluid, -1.0, &channel.halves(&closing));
         let [mut dw, dp] = self.block.solve(channel, &contact_pressures, &fluid);
-        simd::update(&mut dw, &closing, |opening, closing| opening + closing);
+        add(&mut dw, &closing);
         Ok([dw, dp])
     }
 }

@@ -129,20 +129,16 @@ impl Influence {
     /// Sherman and Morrison's update for each lost spring, given its answer at the probes and then
     /// at the lost springs.
     fn take_away(&mut self, mut answers: Vec<Vec<f64>>) {
-        let add = |sums: &mut [f64], share: f64, terms: &[f64]| {
-            simd::update(sums, terms, |sum, term| sum + share * term)
-        };
         while let Some(answer) = answers.pop() {
             let at_lost = &answer[self.probes.len()..];
             // The last spring of a lone site resists only its turn, and changes no stretch.
             let pivot = 1.0 - at_lost[answers.len()];
             if pivot > SMALLEST_PIVOT {
-                answers
-                    .iter_mut()
-                    .zip(at_lost)
-                    .for_each(|(other, at)| add(other, at / pivot, &answer));
+                for (other, at) in answers.iter_mut().zip(at_lost) {
+                    simd::add_multiple(other, at / pivot, &answer);
+                }
                 for (column, &probe) in self.columns.iter_mut().zip(&self.broken) {
-                    add(column, answer[probe] / pivot, &answer);
+                    simd::add_multiple(column, answer[probe] / pivot, &answer);
                 }
             }
         }
@@ -172,7 +168,7 @@ impl Influence {
         for ((column, probe), aperture) in self.columns.iter().zip(self.faces()).zip(apertures) {
             let dipole = probe.spring * aperture;
             if dipole != 0.0 {
-                simd::update(&mut pulls, column, |sum, stretch| sum + dipole * stretch);
+                simd::add_multiple(&mut pulls, dipole, column);
             }
         }
         pulls.iter_mut().zip(&self.probes).for_each(|(pull, probe)| *pull *= probe.spring);

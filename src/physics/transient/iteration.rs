@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::parallel::Phase;
 use crate::physics::active_set::{ActiveSet, NOISE};
 use crate::solver::share;
-use crate::solver::simd::{dot, update};
+use crate::solver::simd::{add, add_multiple, dot};
 use crate::solver::{FivePoint, Multigrid};
 
 /// The true residual may be this many times what the recurrence was brought to.
@@ -96,7 +96,7 @@ impl Iteration<'_> {
             let search = (!looks_ahead).then_some(&mut active_set);
             let (dw, dp, contacts) = self.settle(state, &residual, &is_open, search)?;
             if round > 0 || contacts != is_open || self.step.is_stale {
-                update(&mut state.apertures, &dw, |aperture, change| aperture + change);
+                add(&mut state.apertures, &dw);
                 self.pores.add_in_channel(&self.frame.channel, &mut state.pressures, 1.0, &dp);
                 self.pores.evaluate(self.frame, state, false)?;
             }
@@ -145,7 +145,7 @@ impl Iteration<'_> {
 
     fn residual(&self, state: &Fluid) -> Residual {
         let mut fluid = self.step.supply.to_vec();
-        update(&mut fluid, &state.held, |supply, held| supply - held);
+        add_multiple(&mut fluid, -1.0, &state.held);
         self.flow.add_product(&mut fluid, -1.0, &state.pressures);
         Residual {
             contact_pressures: self.frame.influence.contact_pressures(
@@ -213,7 +213,7 @@ impl Iteration<'_> {
         let (negated, fluid): (Vec<_>, Vec<_>) =
             values.into_iter().map(|[first, second]| (first, second)).unzip();
         let [dw, second] = in_channel(&channel.means(&negated), &fluid)?;
-        update(&mut apertures, &dw, |aperture, change| aperture + change);
+        add(&mut apertures, &dw);
         [first, second]
             .iter()
             .for_each(|dp| pores.add_in_channel(channel, &mut pressures, 1.0, dp));
@@ -304,10 +304,8 @@ impl Iteration<'_> {
             let (step, has_broken_down) =
                 if step.is_normal() { (step, false) } else { (1.0, true) };
             state.mix(&direction, |value, way| value + step * way);
-            update(&mut residual.fluid, &gain.fluid, |left, gain| left - step * gain);
-            update(&mut residual.contact_pressures, &gain.contact_pressures, |left, gain| {
-                left - step * gain
-            });
+            add_multiple(&mut residual.fluid, -step, &gain.fluid);
+            add_multiple(&mut residual.contact_pressures, -step, &gain.contact_pressures);
 
             let change = step.abs()
                 * largest(&direction.tensions).max(largest(&direction.apertures) / compliance);

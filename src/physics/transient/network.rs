@@ -97,7 +97,7 @@ fn add_row(rows: &mut [f64], width: usize, nodes: [usize; 2], share: f64) {
     }
     let ranges = nodes.map(|node| node * width..(node + 1) * width);
     let [sums, terms] = rows.get_disjoint_mut(ranges).expect("a link joins two nodes");
-    simd::update(sums, terms, |sum, term| sum + share * term);
+    simd::add_multiple(sums, share, terms);
 }
 
 #[cfg(test)]
@@ -107,7 +107,7 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+        #![proptest_config(crate::seeded(256))]
 
         #[test]
         fn its_pressures_balance_every_inflow(

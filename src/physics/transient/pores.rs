@@ -96,9 +96,7 @@ impl Pores {
         }
         let mut local = flow.clone();
         let additions = self.capacity.terms.iter().enumerate().chain([(GROUND, &self.swelling)]);
-        additions.for_each(|(kind, terms)| {
-            simd::update(&mut local[kind], terms, |sum, term| sum + term)
-        });
+        additions.for_each(|(kind, terms)| simd::add(&mut local[kind], terms));
         let reach = (step.dt * permeability + JUMP * frame.compliance) / least_storage;
         (
             FivePoint::new(&self.strip, flow),

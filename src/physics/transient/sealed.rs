@@ -47,9 +47,7 @@ impl Sealed {
         let mut pulls = frame.influence.pulls(&fluid.apertures);
         for pass in 0.. {
             let mut left = step.supply.to_vec();
-            simd::update(&mut left, &frame.channel.halves(&fluid.apertures), |left, held| {
-                left - held
-            });
+            simd::add_multiple(&mut left, -1.0, &frame.channel.halves(&fluid.apertures));
             let contact_pressures =
                 &frame.influence.contact_pressures(&fluid.apertures, &pulls, 1.0);
             let guess = Guess {
@@ -61,7 +59,7 @@ impl Sealed {
             };
             let (faces, channel, stiffness) = frame.dense();
             let [dw, pressures] = faces.settle(channel, stiffness, &guess)?;
-            simd::update(&mut fluid.apertures, &dw, |aperture, change| aperture + change);
+            simd::add(&mut fluid.apertures, &dw);
             (fluid.pressures, pulls) = (pressures, frame.influence.pulls(&fluid.apertures));
             if pass == 2 || !frame.faces.block.is_rough() {
                 break;

@@ -22,7 +22,7 @@ use triangle::{Dealing, Triangle};
 
 use crate::parallel::Group;
 use crate::solver::contacts::CASES;
-use crate::solver::simd::{dot, update};
+use crate::solver::simd::{add, add_multiple, dot, update};
 
 /// Rows are added, and looked ahead for, in multiples of this. It fills three SIMD registers.
 pub const PANEL: usize = 24;
@@ -128,7 +128,7 @@ impl Capacitance {
     /// Adds C⁻¹ times one column of sources to y. Collective.
     pub fn add_sources(&mut self, case: usize, sources: &Columns) {
         self.solve(sources, &[]);
-        update(&mut self.weights[case], self.solved.column(0), |old, new| old + new);
+        add(&mut self.weights[case], self.solved.column(0));
     }
 
     /// C⁻¹ times the columns, of which it returns the first. There is a head start for each column
@@ -145,7 +145,7 @@ impl Capacitance {
         let fresh = columns.count() - starts.iter().filter(|start| start.rows > 0).count();
         let starts = if fresh <= MOST_NARROW_COLUMNS { starts } else { &[] };
         for (index, start) in starts.iter().enumerate() {
-            update(self.solved.column_mut(index), &start.sum, |sum, part| sum + part);
+            add(self.solved.column_mut(index), &start.sum);
         }
         self.pass(columns, starts, self.diagonal.len());
         self.group.sum_in_place(self.solved.all_mut());
@@ -251,8 +251,7 @@ impl Capacitance {
             self.diagonal.push(row.inverse_pivot);
             for (weights, source) in self.weights.iter_mut().zip(sources) {
                 weights.push(0.0);
-                let scale = row.inverse_pivot * source;
-                update(weights, entries, |weight, entry| weight + scale * entry);
+                add_multiple(weights, row.inverse_pivot * source, entries);
             }
         }
     }
@@ -271,7 +270,7 @@ impl Capacitance {
                     from.try_as_col_major_mut().expect("columns are contiguous").as_slice_mut();
                 let to = to.try_as_col_major_mut().expect("columns are contiguous").as_slice_mut();
                 let scale = rows[earlier].inverse_pivot * dot(&from[..=earlier], couplings);
-                update(&mut to[..=earlier], from, |entry, share| entry - scale * share);
+                add_multiple(&mut to[..=earlier], -scale, from);
             }
             let pivot = dot(couplings, self.coefficients.col_as_slice(new));
             rows[new].kept = !rows[new].may_vanish || pivot > SMALLEST_PIVOT;

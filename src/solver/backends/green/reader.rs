@@ -55,7 +55,7 @@ impl<const C: usize> Reader for Green<C> {
             openings.clear();
             openings.extend(self.probes.own.readings(case));
             if let Some(under) = self.probes.potential.as_ref().filter(|_| case == 0) {
-                simd::update(openings, under.at_probes.readings(0), |own, more| own + more);
+                simd::add(openings, under.at_probes.readings(0));
             }
             *total = self.total(problem, case, openings);
         }

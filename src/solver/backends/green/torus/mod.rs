@@ -143,7 +143,7 @@ impl<const C: usize> Torus<C> {
                     let spectrum =
                         &mut response.padded_line_mut(row, component)[..self.lengths[row]];
                     spectrum[falling..].fill(0.0);
-                    simd::update(spectrum, up.alive(component), |a, b| a + b);
+                    simd::add(spectrum, up.alive(component));
                 }
                 let is_last = row == strip.height() || !wanted(row + 1);
                 match waiting.take().or(is_last.then_some(row)) {
@@ -159,7 +159,7 @@ impl<const C: usize> Torus<C> {
                 }
             }
             if let Some(load) = load(row) {
-                simd::update(up.whole(), load, |a, b| a + b);
+                simd::add(up.whole(), load);
             }
         }
     }

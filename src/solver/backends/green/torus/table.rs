@@ -76,7 +76,7 @@ impl<const C: usize> Table<C> {
             self.look_up(support.points(), support.points()[on_point[0].1 / C]);
             for &(set, slot, force) in on_point {
                 let response = &mut responses[set * support.slots()..];
-                simd::update(response, &self.units[slot % C], |sum, unit| sum + force * unit);
+                simd::add_multiple(response, force, &self.units[slot % C]);
             }
         }
     }
