@@ -6,6 +6,7 @@
 use faer::Mat;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::fluid::Fluid;
 use crate::case::Stress;
 use crate::error::Result;
 use crate::lattice::{Beam, Crack};
@@ -219,13 +220,13 @@ impl Influence {
         intact.fold(0.0, |largest, (_, tension)| tension.abs().max(largest))
     }
 
-    /// How hard each broken beam's faces press on each other, given every probe's tension. That is
-    /// 0 where they are open. `stress` is the share of the stress that counts.
-    pub fn contact_pressures(&self, apertures: &[f64], tensions: &[f64], stress: f64) -> Vec<f64> {
+    /// How hard each broken beam's faces press on each other, which is 0 where they are open.
+    /// `stress` is the share of the stress that counts.
+    pub fn contact_pressures(&self, state: &Fluid, stress: f64) -> Vec<f64> {
         let contact_pressure = |(&number, aperture): (&usize, &f64)| {
             let probe = &self.probes[number];
-            probe.spring * aperture - tensions[number] + stress * probe.stress
+            probe.spring * aperture - state.tensions[number] + stress * probe.stress
         };
-        self.broken.iter().zip(apertures).map(contact_pressure).collect()
+        self.broken.iter().zip(&state.apertures).map(contact_pressure).collect()
     }
 }

@@ -121,22 +121,20 @@ impl Iteration<'_> {
     /// Gives the root the channel's part of the local matrix.
     fn connect(&mut self) {
         let (matrix, Frame { channel, faces, strip, .. }) = (&self.local.matrix, &mut *self.frame);
-        let cells = self.pores.gather(channel, |place| {
+        let [mut leaks, round @ ..] = self.pores.gather(channel, |place| {
             let [below, left, above, right] = matrix.links_round(place);
-            [below, left, above, right, matrix.terms[FivePoint::GROUND][place]]
+            [matrix.terms[FivePoint::GROUND][place], below, left, above, right]
         });
         if !strip.group.is_root() {
             return;
         }
-        let (mut leaks, mut links) =
-            (Vec::from_iter(cells.iter().map(|terms| terms[4])), Vec::new());
-        for (number, (&cell, terms)) in channel.cells.iter().zip(&cells).enumerate() {
-            for ((_, beyond), &link) in self.pores.lattice.walls(cell).into_iter().zip(terms) {
+        let mut links = Vec::new();
+        for (number, &cell) in channel.cells.iter().enumerate() {
+            for ((_, beyond), side) in self.pores.lattice.walls(cell).into_iter().zip(&round) {
                 match channel.number(beyond) {
-                    Some(other) => {
-                        links.extend((other < number).then_some(([number, other], link)))
-                    }
-                    None => leaks[number] += link,
+                    Some(other) if other < number => links.push(([number, other], side[number])),
+                    Some(_) => (),
+                    None => leaks[number] += side[number],
                 }
             }
         }
@@ -147,14 +145,7 @@ impl Iteration<'_> {
         let mut fluid = self.step.supply.to_vec();
         add_multiple(&mut fluid, -1.0, &state.held);
         self.flow.add_product(&mut fluid, -1.0, &state.pressures);
-        Residual {
-            contact_pressures: self.frame.influence.contact_pressures(
-                &state.apertures,
-                &state.tensions,
-                1.0,
-            ),
-            fluid,
-        }
+        Residual { contact_pressures: self.frame.influence.contact_pressures(state, 1.0), fluid }
     }
 
     /// The next contacts, after the changes of the apertures and the pressures that go with them.
@@ -165,20 +156,12 @@ impl Iteration<'_> {
         is_open: &[bool],
         search: Option<&mut ActiveSet>,
     ) -> Result<(Vec<f64>, Vec<f64>, Vec<bool>)> {
-        let values =
-            self.pores.gather(&self.frame.channel, |k| [state.pressures[k], residual.fluid[k]]);
-        let (pressures, fluid): (Vec<_>, Vec<_>) =
-            values.into_iter().map(|[first, second]| (first, second)).unzip();
+        let [pressures, fluid] =
+            &self.pores.gather(&self.frame.channel, |k| [state.pressures[k], residual.fluid[k]]);
         let (apertures, contact_pressures, compliance) =
             (&state.apertures, &residual.contact_pressures, self.frame.compliance);
-        let guess = Guess {
-            apertures,
-            contact_pressures,
-            pressures: &pressures,
-            fluid: &fluid,
-            compliance,
-        };
-        let margin = (DRIFT * self.step.tolerance.max(NOISE) * largest(&pressures))
+        let guess = Guess { apertures, contact_pressures, pressures, fluid, compliance };
+        let margin = (DRIFT * self.step.tolerance.max(NOISE) * largest(pressures))
             .max(self.step.negligible[0]);
         self.frame.strip.group.clone().share_from_root(|| {
             let (faces, channel, stiffness) = self.frame.dense();
@@ -200,7 +183,7 @@ impl Iteration<'_> {
         let in_channel = |contact_pressures: &[f64], fluid: &[f64]| {
             strip.group.share_from_root(|| Ok(faces.block.solve(channel, contact_pressures, fluid)))
         };
-        let fluid = pores.gather(channel, |place| [residual.fluid[place]]).into_flattened();
+        let [fluid] = pores.gather(channel, |place| [residual.fluid[place]]);
         let [mut apertures, first] = in_channel(&residual.contact_pressures, &fluid)?;
         let (mut pressures, mut left) = (vec![0.0; residual.fluid.len()], residual.fluid.clone());
         pores.add_in_channel(channel, &mut pressures, 1.0, &first);
@@ -209,14 +192,11 @@ impl Iteration<'_> {
 
         let mut pressures = local.cycle(&left);
         local.matrix.add_product(&mut left, -1.0, &pressures);
-        let values = pores.gather(channel, |place| [-pressures[place], left[place]]);
-        let (negated, fluid): (Vec<_>, Vec<_>) =
-            values.into_iter().map(|[first, second]| (first, second)).unzip();
+        let [negated, fluid] = pores.gather(channel, |place| [-pressures[place], left[place]]);
         let [dw, second] = in_channel(&channel.means(&negated), &fluid)?;
         add(&mut apertures, &dw);
-        [first, second]
-            .iter()
-            .for_each(|dp| pores.add_in_channel(channel, &mut pressures, 1.0, dp));
+        pores.add_in_channel(channel, &mut pressures, 1.0, &first);
+        pores.add_in_channel(channel, &mut pressures, 1.0, &second);
         Ok(Fluid { apertures, pressures, ..Fluid::default() })
     }
 
@@ -290,15 +270,9 @@ impl Iteration<'_> {
             self.pores.evaluate(self.frame, &mut direction, false)?;
             let mut taken_in = direction.held.clone();
             self.flow.add_product(&mut taken_in, 1.0, &direction.pressures);
-            let contact_pressures = self.frame.influence.contact_pressures(
-                &direction.apertures,
-                &direction.tensions,
-                0.0,
-            );
-            let gain = Residual {
-                contact_pressures: contact_pressures.into_iter().map(|s| -s).collect(),
-                fluid: taken_in,
-            };
+            let mut contact_pressures = self.frame.influence.contact_pressures(&direction, 0.0);
+            contact_pressures.iter_mut().for_each(|pressure| *pressure = -*pressure);
+            let gain = Residual { contact_pressures, fluid: taken_in };
             let step = product / group.sum([self.own_share(&gain, &direction)])[0];
             // An indefinite recurrence can break down. A plain correction then leads on.
             let (step, has_broken_down) =

@@ -164,16 +164,17 @@ impl Pores {
         }
     }
 
-    /// `value` takes the place of each of the channel's cells on the rank that has it. Collective.
+    /// Some vectors over the channel's cells. `value` takes the place of each cell on the rank that
+    /// has it. Collective.
     pub fn gather<const N: usize>(
         &self,
         channel: &Channel,
         value: impl Fn(usize) -> [f64; N],
-    ) -> Vec<[f64; N]> {
+    ) -> [Vec<f64>; N] {
         let own = |&cell: &Cell| place(&self.strip, cell).map_or([0.0; N], &value);
         let mut values = Vec::from_iter(channel.cells.iter().map(own));
         self.strip.group.sum_in_place(values.as_flattened_mut());
-        values
+        std::array::from_fn(|kind| values.iter().map(|cell| cell[kind]).collect())
     }
 }
 

@@ -21,7 +21,8 @@ impl Medium for Pores {
     }
 
     fn in_channel(&self, channel: &Channel, values: &[f64]) -> Vec<f64> {
-        self.gather(channel, |place| [values[place]]).into_flattened()
+        let [values] = self.gather(channel, |place| [values[place]]);
+        values
     }
 
     fn total(&self, values: &[f64]) -> f64 {
@@ -47,8 +48,8 @@ impl Medium for Pores {
     fn leak_off(&self, frame: &Frame, pressures: &[f64]) -> f64 {
         let mut outflows = vec![0.0; pressures.len()];
         self.darcy.add_product(&mut outflows, 1.0, pressures);
-        let outflows = self.gather(&frame.channel, |place| [outflows[place]]);
-        frame.channel.wet.iter().map(|&cell| outflows[cell][0]).sum()
+        let outflows = self.in_channel(&frame.channel, &outflows);
+        frame.channel.wet.iter().map(|&cell| outflows[cell]).sum()
     }
 
     fn pressure(&self, _: &Channel, _: &Fluid, cell: Cell) -> f64 {

@@ -43,36 +43,29 @@ impl Sealed {
         frame.faces.is_open = fluid.apertures.iter().map(|&aperture| aperture > 0.0).collect();
 
         // The pressures are found afresh, since a huge transfer would magnify their rounding.
-        let none = vec![0.0; channel.cells.len()];
-        let mut pulls = frame.influence.pulls(&fluid.apertures);
+        let pressures = &vec![0.0; channel.cells.len()];
+        fluid.tensions = frame.influence.pulls(&fluid.apertures);
         for pass in 0.. {
-            let mut left = step.supply.to_vec();
-            simd::add_multiple(&mut left, -1.0, &frame.channel.halves(&fluid.apertures));
-            let contact_pressures =
-                &frame.influence.contact_pressures(&fluid.apertures, &pulls, 1.0);
-            let guess = Guess {
-                apertures: &fluid.apertures,
-                contact_pressures,
-                pressures: &none,
-                fluid: &left,
-                compliance,
-            };
+            let (apertures, mut left) = (&fluid.apertures, step.supply.to_vec());
+            simd::add_multiple(&mut left, -1.0, &frame.channel.halves(apertures));
+            let contact_pressures = &frame.influence.contact_pressures(&fluid, 1.0);
+            let guess = Guess { apertures, contact_pressures, pressures, fluid: &left, compliance };
             let (faces, channel, stiffness) = frame.dense();
-            let [dw, pressures] = faces.settle(channel, stiffness, &guess)?;
+            let [dw, dp] = faces.settle(channel, stiffness, &guess)?;
             simd::add(&mut fluid.apertures, &dw);
-            (fluid.pressures, pulls) = (pressures, frame.influence.pulls(&fluid.apertures));
+            (fluid.pressures, fluid.tensions) = (dp, frame.influence.pulls(&fluid.apertures));
             if pass == 2 || !frame.faces.block.is_rough() {
                 break;
             }
         }
-        self.add_pressures(&mut pulls, &fluid.pressures);
+        self.add_pressures(&mut fluid.tensions, &fluid.pressures);
         let mut held = frame.channel.halves(&fluid.apertures);
         for (_, [first, second]) in frame.channel.walls() {
             let stored = JUMP * compliance * (fluid.pressures[first] - fluid.pressures[second]);
             (held[first], held[second]) = (held[first] + stored, held[second] - stored);
         }
         (0..held.len()).for_each(|cell| held[cell] += storages[cell] * fluid.pressures[cell]);
-        Ok(Fluid { tensions: pulls, held, ..fluid })
+        Ok(Fluid { held, ..fluid })
     }
 }
 
