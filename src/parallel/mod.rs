@@ -23,5 +23,5 @@ pub use group::Group;
 pub use post::Post;
 pub use profile::{Phase, PhaseReport};
 pub use strip::Strip;
-pub use striping::Striping;
+pub use striping::with_striping;
 pub use task_queue::TaskQueue;

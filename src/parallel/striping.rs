@@ -13,34 +13,26 @@ const CHOICE: &str = "BEAMFRAC_STRIPES";
 /// The standard's name for the count, and the one that Open MPI 4 reads on Lustre.
 const KEYS: [&std::ffi::CStr; 2] = [c"striping_factor", c"stripe_width"];
 
-/// Hints to MPI-IO. They act only on a file that MPI-IO itself creates.
-pub struct Striping(MPI_Info);
-
-impl Striping {
-    /// None where the folder's own striping should apply. Collective, and it needs MPI.
-    pub fn for_file(group: &Group, bytes: usize) -> Option<Self> {
-        let count = group.share_from_root(|| Ok(chosen().unwrap_or(stripes(bytes, group.size()))));
-        let count = CString::new(count.ok().filter(|&count| count > 0)?.to_string()).ok()?;
-        // SAFETY: MPI has been started, and it copies both strings.
-        unsafe {
-            let mut info = RSMPI_INFO_NULL;
-            MPI_Info_create(&mut info);
-            for key in KEYS {
-                MPI_Info_set(info, key.as_ptr(), count.as_ptr());
-            }
-            Some(Self(info))
+/// Gives `create` the hints to MPI-IO for a file of this size, or none where the folder's own
+/// striping should apply. They act only on a file that MPI-IO creates. Collective, and it needs MPI.
+pub fn with_striping<T>(
+    group: &Group,
+    bytes: usize,
+    create: impl FnOnce(Option<MPI_Info>) -> T,
+) -> T {
+    let count = group.is_root().then(|| chosen().unwrap_or(stripes(bytes, group.size())));
+    let count @ 1.. = group.broadcast(0, count) else { return create(None) };
+    let count = CString::new(count.to_string()).expect("digits hold no null");
+    // SAFETY: MPI has been started, and it copies both strings. HDF5 copies the hints.
+    unsafe {
+        let mut hints = RSMPI_INFO_NULL;
+        MPI_Info_create(&mut hints);
+        for key in KEYS {
+            MPI_Info_set(hints, key.as_ptr(), count.as_ptr());
         }
-    }
-
-    pub fn raw(&self) -> MPI_Info {
-        self.0
-    }
-}
-
-impl Drop for Striping {
-    fn drop(&mut self) {
-        // SAFETY: the handle is ours, and HDF5 keeps a copy of its own.
-        unsafe { MPI_Info_free(&mut self.0) };
+        let file = create(Some(hints));
+        MPI_Info_free(&mut hints);
+        file
     }
 }
 

@@ -10,7 +10,7 @@ use hdf5_sys::{h5d::H5Dwrite, h5s::H5Sselect_none};
 
 use super::atomic;
 use crate::error::Result;
-use crate::parallel::{Group, Striping, panics};
+use crate::parallel::{Group, panics, with_striping};
 
 /// Rows go out in batches of about this size, which bounds the buffer and keeps counts in 32 bits.
 const BATCH_BYTES: usize = 1 << 20;
@@ -83,13 +83,23 @@ impl<'a> Contents<'a> {
             atomic::check_room(path, (self.bytes + METADATA_BYTES) as u64)
         })?;
         match group.raw() {
-            None => self.write_alone(group, path).map_err(|cause| atomic::abandon(path, cause))?,
+            None => {
+                let file = crate::unlocked::options().create(atomic::partial(path));
+                let written =
+                    file.and_then(|file| self.fill(group, &file).and_then(|()| file.close()));
+                written.map_err(|cause| atomic::abandon(path, cause))?;
+            }
             Some(communicator) => panics::unconfined(|| {
-                let striping = Striping::for_file(group, self.bytes);
-                let hints = striping.as_ref().map(Striping::raw);
-                let mut options = hdf5::File::with_options();
-                options.with_fapl(|access| access.mpio(communicator, hints));
-                self.write_together(group, path, &options);
+                let (name, _folder) = without_colons(atomic::partial(path));
+                let file = with_striping(group, self.bytes, |hints| {
+                    let mut options = hdf5::File::with_options();
+                    or_abort(
+                        path,
+                        options.with_fapl(|access| access.mpio(communicator, hints)).create(name),
+                    )
+                });
+                or_abort(path, self.fill(group, &file));
+                or_abort(path, file.close());
             }),
         }
         // No rank may still be writing when the file gets its name.
@@ -97,19 +107,9 @@ impl<'a> Contents<'a> {
         group.on_root(|| atomic::publish(path))
     }
 
-    fn write_alone(self, group: &Group, path: &Path) -> hdf5::Result<()> {
-        let file = crate::unlocked::options().create(atomic::partial(path))?;
-        self.writes.into_iter().try_for_each(|write| write(group, &file))?;
-        file.flush()?;
-        file.close()
-    }
-
-    fn write_together(self, group: &Group, path: &Path, options: &hdf5::FileBuilder) {
-        let (name, _folder) = without_colons(atomic::partial(path));
-        let file = or_abort(path, options.create(name));
-        self.writes.into_iter().for_each(|write| or_abort(path, write(group, &file)));
-        or_abort(path, file.flush());
-        or_abort(path, file.close());
+    fn fill(self, group: &Group, file: &hdf5::File) -> hdf5::Result<()> {
+        self.writes.into_iter().try_for_each(|write| write(group, file))?;
+        file.flush()
     }
 }
 
