@@ -110,7 +110,7 @@ fn phases(timing: &Timing) -> String {
     let rows = timing.phases.iter().map(|report| {
         format!(
             "{:11}{:9.3}{:9.3}{:11.3}{:6.0} %{:10}{:9.1}\n",
-            report.phase.name(),
+            report.name,
             report.least_seconds,
             report.mean_seconds,
             report.greatest_seconds,

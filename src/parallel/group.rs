@@ -15,7 +15,7 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalenc
 
 use super::message::Message;
 use super::oversubscription::wait_yielding;
-use super::profile::{Phase, PhaseReport, Profile, Timer};
+use super::profile::{NAMES, Phase, PhaseReport, Profile, Timer};
 use crate::error::{Error, Result};
 
 /// The most entries in one message. MPI counts are 32-bit, and some libraries count bytes.
@@ -261,13 +261,13 @@ impl Group {
         self.profile.totals().into_iter().flatten().for_each(|total| total.set(0.0));
     }
 
-    pub fn report_profile(&self) -> [PhaseReport; Phase::ALL.len()] {
+    pub fn report_profile(&self) -> [PhaseReport; NAMES.len()] {
         let [seconds, messages, bytes] =
             self.profile.totals().map(|by_phase| by_phase.each_ref().map(Cell::get));
         let (least, total, greatest) = (self.min(seconds), self.sum(seconds), self.max(seconds));
         let (messages, bytes) = (self.sum(messages), self.sum(bytes));
         std::array::from_fn(|index| PhaseReport {
-            phase: Phase::ALL[index],
+            name: NAMES[index],
             least_seconds: least[index],
             mean_seconds: total[index] / self.size as f64,
             greatest_seconds: greatest[index],

@@ -15,29 +15,14 @@ pub enum Phase {
     Other,
 }
 
-const PHASES: usize = Phase::ALL.len();
-
-impl Phase {
-    pub const ALL: [Self; 8] = [
-        Self::Transforms,
-        Self::Transposes,
-        Self::Factor,
-        Self::Stencil,
-        Self::Halos,
-        Self::Reductions,
-        Self::Output,
-        Self::Other,
-    ];
-
-    pub fn name(self) -> String {
-        format!("{self:?}").to_lowercase()
-    }
-}
+/// Of the phases, in their order.
+pub const NAMES: [&str; Phase::Other as usize + 1] =
+    ["transforms", "transposes", "factor", "stencil", "halos", "reductions", "output", "other"];
 
 /// One phase over all the ranks of a run.
 #[derive(Clone, Copy, Debug)]
 pub struct PhaseReport {
-    pub phase: Phase,
+    pub name: &'static str,
     pub least_seconds: f64,
     pub mean_seconds: f64,
     pub greatest_seconds: f64,
@@ -49,9 +34,9 @@ pub struct PhaseReport {
 /// A stopwatch that charges every moment to exactly one phase, and counts what each has sent.
 pub(super) struct Profile {
     current: Cell<(Phase, Instant)>,
-    seconds: [Cell<f64>; PHASES],
-    messages: [Cell<f64>; PHASES],
-    bytes: [Cell<f64>; PHASES],
+    seconds: [Cell<f64>; NAMES.len()],
+    messages: [Cell<f64>; NAMES.len()],
+    bytes: [Cell<f64>; NAMES.len()],
 }
 
 /// Charges time to a phase until it is dropped.
@@ -77,7 +62,7 @@ impl Profile {
     }
 
     /// The seconds, the messages and the bytes, up to this moment.
-    pub fn totals(&self) -> [&[Cell<f64>; PHASES]; 3] {
+    pub fn totals(&self) -> [&[Cell<f64>; NAMES.len()]; 3] {
         self.switch(self.current.get().0);
         [&self.seconds, &self.messages, &self.bytes]
     }

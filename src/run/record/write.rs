@@ -133,7 +133,7 @@ fn add_timing(file: &File, timing: &Timing) -> hdf5::Result<()> {
     write(&profile, "seconds", timing.seconds)?;
     write(&profile, "peak_bytes", timing.peak_bytes as i64)?;
     for report in &timing.phases {
-        let phase = profile.create_group(&report.phase.name())?;
+        let phase = profile.create_group(report.name)?;
         write(&phase, "least_seconds", report.least_seconds)?;
         write(&phase, "mean_seconds", report.mean_seconds)?;
         write(&phase, "greatest_seconds", report.greatest_seconds)?;
