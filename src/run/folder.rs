@@ -35,6 +35,12 @@ pub fn fields_name(step: usize) -> String {
     format!("{FIELDS}/{step:08}.h5")
 }
 
+impl std::fmt::Display for Folder {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.path.display().fmt(formatter)
+    }
+}
+
 impl Folder {
     pub fn record(&self) -> PathBuf {
         self.path.join(RECORD)
@@ -73,10 +79,7 @@ impl Folder {
 
     pub fn check_is_no_file(&self) -> Result<()> {
         if self.path.exists() && !self.path.is_dir() {
-            return Err(Error::Input(format!(
-                "{} is a file; give `--out` a folder",
-                self.path.display()
-            )));
+            return Err(Error::Input(format!("{self} is a file; give `--out` a folder")));
         }
         Ok(())
     }
@@ -98,10 +101,9 @@ impl Folder {
         });
         let unseen = |cause| {
             Error::Input(format!(
-                "rank {} cannot write to the folder that rank 0 knows as {} ({cause}); give \
+                "rank {} cannot write to the folder that rank 0 knows as {self} ({cause}); give \
                  `--out` a folder on a file system that all nodes share",
-                group.rank(),
-                self.path.display()
+                group.rank()
             ))
         };
         let outcome = name.and_then(|name| {
@@ -146,15 +148,11 @@ impl Folder {
         match outcome {
             Ok(()) => Ok(Some(file)),
             Err(TryLockError::WouldBlock) => Err(Error::Input(format!(
-                "{} is in use by another job that is still running; wait for it to end, or choose \
-                 another `--out`",
-                self.path.display()
+                "{self} is in use by another job that is still running; wait for it to end, or \
+                 choose another `--out`"
             ))),
             Err(TryLockError::Error(cause)) => {
-                log::warn!(
-                    "cannot lock {} ({cause}); start no second job on it",
-                    self.path.display()
-                );
+                log::warn!("cannot lock {self} ({cause}); start no second job on it");
                 Ok(None)
             }
         }

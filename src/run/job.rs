@@ -58,11 +58,10 @@ impl Job {
 
     /// Refuses a folder whose contents the run would destroy unasked. One rank calls it.
     pub fn check_folder(self, folder: &Folder, input: &Input) -> Result<()> {
-        let path = folder.path.display();
         folder.check_is_no_file()?;
         let fault = if folder.holds_run() && self.existing == Existing::Refuse {
             format!(
-                "{path} already holds a run; add `--resume` or `--overwrite`, or choose another `--out`"
+                "{folder} already holds a run; add `--resume` or `--overwrite`, or choose another `--out`"
             )
         } else if let Some(map) = input.maps().find(|map| folder.owns(&map.file)) {
             format!(
