@@ -46,8 +46,9 @@ pub struct Case {
     pub solver: SolverSettings,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Boundary {
+    #[default]
     Periodic,
     Free,
     Clamped,

@@ -8,6 +8,7 @@ use super::geometry::{Beam, Cell, Lattice, Orientation};
 use super::sets::JoinedCells;
 use crate::case::{Boundary, Case};
 
+#[derive(Default)]
 pub struct Crack {
     pub lattice: Lattice,
     beams: Vec<Beam>,
@@ -38,18 +39,7 @@ impl Crack {
         let mut crack = Self {
             lattice: Lattice::new(case),
             columns: crosses_seam.then(BTreeMap::new),
-            beams: Vec::new(),
-            broken: FxHashMap::default(),
-            wet_cells: Vec::new(),
-            wet: FxHashSet::default(),
-            wet_beams: Vec::new(),
-            filled: FxHashSet::default(),
-            surface: Vec::new(),
-            moments: [[0; 2]; 2],
-            broke_through: false,
-            joined: JoinedCells::default(),
-            loops: 0,
-            separates: false,
+            ..Self::default()
         };
         initial.iter().for_each(|&beam| crack.add(beam));
         wet.iter().for_each(|&beam| crack.fill(beam));

@@ -66,7 +66,7 @@ pub struct Cell {
     pub j: usize,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Lattice {
     pub nx: usize,
     pub ny: usize,
