@@ -6,16 +6,17 @@ use std::{env, fs, io};
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=inputs");
     describe_hdf5();
-    let mut files: Vec<PathBuf> = fs::read_dir(fs::canonicalize("inputs")?)?
-        .map(|entry| Ok(entry?.path()))
-        .collect::<io::Result<_>>()?;
+    let mut files: Vec<PathBuf> =
+        fs::read_dir("inputs")?.map(|entry| Ok(entry?.path())).collect::<io::Result<_>>()?;
     files.retain(|file| {
         file.extension()
             .is_some_and(|kind| ["toml", "h5", "csv"].map(Some).contains(&kind.to_str()))
     });
     files.sort_by_key(|file| file.with_extension(""));
     let entries = files.iter().map(|file| {
-        format!("({:?}, include_bytes!({file:?})),", file.file_name().unwrap_or_default())
+        // The list names no folder of its own, since copies of the sources may share it.
+        let path = format!(r#"concat!(env!("CARGO_MANIFEST_DIR"), "/", {file:?})"#);
+        format!("({:?}, include_bytes!({path})),", file.file_name().unwrap_or_default())
     });
     let folder = env::var_os("OUT_DIR").ok_or(io::ErrorKind::NotFound)?;
     fs::write(Path::new(&folder).join("examples.rs"), format!("&[{}]", entries.collect::<String>()))
