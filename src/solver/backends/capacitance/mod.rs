@@ -75,8 +75,6 @@ pub struct Capacitance {
     /// Passes alternate in direction, so that the rows read last are still in cache.
     backwards: bool,
     solved: Columns,
-    schur: Mat<f64>,
-    coefficients: Mat<f64>,
 }
 
 impl Capacitance {
@@ -92,8 +90,6 @@ impl Capacitance {
             weights: vec![Vec::new(); cases],
             backwards: false,
             solved: Columns::new(),
-            schur: Mat::new(),
-            coefficients: Mat::new(),
         }
     }
 
@@ -131,9 +127,8 @@ impl Capacitance {
         add(&mut self.weights[case], self.solved.column(0));
     }
 
-    /// C⁻¹ times the columns, of which it returns the first. There is a head start for each column
-    /// or for none. Collective.
-    pub fn solve(&mut self, columns: &Columns, starts: &[HeadStart]) -> &[f64] {
+    /// C⁻¹ times the columns. There is a head start for each column or for none. Collective.
+    pub fn solve(&mut self, columns: &Columns, starts: &[HeadStart]) -> &Columns {
         self.solved.reset(columns.count(), columns.pitch());
         if let &mut Some((rows, ref mut edge)) = &mut self.edge {
             for index in (self.group.rank()..columns.count()).step_by(self.group.size()) {
@@ -149,17 +144,7 @@ impl Capacitance {
         }
         self.pass(columns, starts, self.diagonal.len());
         self.group.sum_in_place(self.solved.all_mut());
-        self.solved.column(0)
-    }
-
-    /// The same for all the columns. Collective.
-    pub fn solve_all(&mut self, columns: &Columns) -> MatRef<'_, f64> {
-        if columns.count() > 0 {
-            self.solve(columns, &[]);
-        } else {
-            self.solved.reset(0, columns.pitch());
-        }
-        self.solved.top(self.diagonal.len())
+        &self.solved
     }
 
     /// Takes the columns through the row blocks that are full.
@@ -215,28 +200,21 @@ impl Capacitance {
     fn append_last_solved(&mut self, columns: &mut Columns, rows: &mut [NewRow]) {
         let (old, count) = (self.diagonal.len(), rows.len());
         // What remains of the new rows, and of their sources, once the old rows are eliminated.
-        self.schur.resize_with(count, count, |_, _| 0.0);
-        self.schur.copy_from(columns.top(old + count).subrows(old, count));
+        let mut schur = columns.top(old + count).subrows(old, count).to_owned();
         let (couplings, solved) = (columns.top(old), self.solved.top(old));
-        matmul(&mut self.schur, Accum::Add, couplings.transpose(), solved, -1.0, Par::Seq);
+        matmul(&mut schur, Accum::Add, couplings.transpose(), solved, -1.0, Par::Seq);
         for (index, row) in rows.iter_mut().enumerate() {
             for (source, weights) in row.sources.iter_mut().zip(&self.weights) {
                 *source -= dot(weights, columns.column(index));
             }
         }
-        self.eliminate(rows);
+        let coefficients = eliminate(&schur, rows);
+        let shares = MatRef::from_column_major_slice(&coefficients, count, count);
 
         // The new rows of R are combinations of the (−w, 1).
-        matmul(
-            columns.top_mut(old),
-            Accum::Replace,
-            self.solved.top(old),
-            &self.coefficients,
-            -1.0,
-            Par::Seq,
-        );
+        matmul(columns.top_mut(old), Accum::Replace, solved, shares, -1.0, Par::Seq);
         for (index, row) in rows.iter().enumerate().filter(|(_, row)| row.kept) {
-            let combination = rows[..=index].iter().zip(self.coefficients.col_as_slice(index));
+            let combination = rows[..=index].iter().zip(&coefficients[index * count..]);
             let entries = &mut columns.column_mut(index)[..=self.diagonal.len()];
             let mut sources = [0.0; CASES];
             for (entry, (other, share)) in
@@ -255,26 +233,23 @@ impl Capacitance {
             }
         }
     }
+}
 
-    /// Grows the same kind of factor for the Schur complement, a row at a time. Its rows become
-    /// the columns of `coefficients`.
-    fn eliminate(&mut self, rows: &mut [NewRow]) {
-        self.coefficients.resize_with(rows.len(), rows.len(), |_, _| 0.0);
-        self.coefficients.fill(0.0);
-        for new in 0..rows.len() {
-            let couplings = &self.schur.col_as_slice(new)[..=new];
-            self.coefficients[(new, new)] = 1.0;
-            for earlier in (0..new).filter(|&earlier| rows[earlier].kept) {
-                let (from, to) = self.coefficients.two_cols_mut(earlier, new);
-                let from =
-                    from.try_as_col_major_mut().expect("columns are contiguous").as_slice_mut();
-                let to = to.try_as_col_major_mut().expect("columns are contiguous").as_slice_mut();
-                let scale = rows[earlier].inverse_pivot * dot(&from[..=earlier], couplings);
-                add_multiple(&mut to[..=earlier], -scale, from);
-            }
-            let pivot = dot(couplings, self.coefficients.col_as_slice(new));
-            rows[new].kept = !rows[new].may_vanish || pivot > SMALLEST_PIVOT;
-            rows[new].inverse_pivot = pivot.recip();
+/// Grows the same kind of factor for the Schur complement, and returns it row after row.
+fn eliminate(schur: &Mat<f64>, rows: &mut [NewRow]) -> Vec<f64> {
+    let count = rows.len();
+    let mut factor = vec![0.0; count * count];
+    for new in 0..count {
+        let couplings = &schur.col_as_slice(new)[..=new];
+        let (above, own) = factor.split_at_mut(new * count);
+        own[new] = 1.0;
+        for earlier in (0..new).filter(|&earlier| rows[earlier].kept) {
+            let shares = &above[earlier * count..][..=earlier];
+            add_multiple(own, -rows[earlier].inverse_pivot * dot(shares, couplings), shares);
         }
+        let pivot = dot(couplings, own);
+        rows[new].kept = !rows[new].may_vanish || pivot > SMALLEST_PIVOT;
+        rows[new].inverse_pivot = pivot.recip();
     }
+    factor
 }

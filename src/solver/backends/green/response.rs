@@ -32,7 +32,8 @@ impl<const C: usize> Green<C> {
         let _timer = group.time(Phase::Factor);
         self.support.sample(response, &mut self.values);
         self.strain_values();
-        self.support.spread(&self.rows, self.factor.solve(&self.columns, &[]), &mut self.values);
+        let weights = self.factor.solve(&self.columns, &[]).column(0);
+        self.support.spread(&self.rows, weights, &mut self.values);
         self.finish(response);
     }
 

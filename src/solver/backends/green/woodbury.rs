@@ -11,7 +11,7 @@ use super::torus::potential::PotentialTable;
 use super::torus::table::Table;
 use crate::case::Bulk;
 use crate::parallel::{Group, Phase};
-use crate::solver::backends::capacitance::{BATCH, Capacitance, Columns, HeadStart, NewRow};
+use crate::solver::backends::capacitance::{Capacitance, Columns, HeadStart, NewRow};
 use crate::solver::grid::{Point, Spring, Term};
 use crate::solver::inverse::ProblemPlan;
 use crate::solver::problem::{Change, Problem, Shape, UpdateRow};
@@ -176,7 +176,7 @@ impl<const C: usize> Green<C> {
     }
 
     /// Makes the columns −U G Uᵀ for some rows, and returns their entries of U G f. Collective.
-    pub fn couple(&mut self, rows: &[Row]) -> [f64; BATCH] {
+    pub fn couple(&mut self, rows: &[Row]) -> Vec<f64> {
         self.table.respond_to_rows(&self.support, rows.iter().copied(), &mut self.values);
         // One more entry carries U G f through the same reduction.
         let length = self.rows.len();
@@ -189,11 +189,9 @@ impl<const C: usize> Green<C> {
             column[length] = self.forces.iter().map(|&(slot, force)| force * response[slot]).sum();
         }
         self.group.sum_in_place(self.columns.all_mut());
-        let mut loads = [0.0; BATCH];
-        for (index, load) in loads.iter_mut().enumerate().take(rows.len()) {
-            *load = std::mem::take(&mut self.columns.column_mut(index)[length]);
-        }
-        loads
+        (0..rows.len())
+            .map(|index| std::mem::take(&mut self.columns.column_mut(index)[length]))
+            .collect()
     }
 
     pub fn append(&mut self, batch: &[Pending]) {
@@ -202,7 +200,7 @@ impl<const C: usize> Green<C> {
             batch.iter().map(|change| self.support.row(&change.row.spring)).collect();
         self.rows.extend(&rows);
         let loads = self.couple(&rows);
-        let mut new_rows = [NewRow::default(); BATCH];
+        let mut new_rows = vec![NewRow::default(); batch.len()];
         for (index, (change, new)) in batch.iter().zip(&mut new_rows).enumerate() {
             self.columns.column_mut(index)[old + index] += change.row.sign;
             new.sources = change.row.sources;
@@ -210,7 +208,7 @@ impl<const C: usize> Green<C> {
             new.may_vanish = change.is_cut;
         }
         let starts: Vec<_> = rows.iter().map(|row| self.look_ahead.take(row)).collect();
-        self.factor.append(&mut self.columns, &mut new_rows[..batch.len()], &starts);
+        self.factor.append(&mut self.columns, &mut new_rows, &starts);
         for index in (0..batch.len()).rev().filter(|&index| !new_rows[index].kept) {
             self.rows.remove(old + index);
         }

@@ -179,7 +179,7 @@ impl Border {
     /// Collective.
     pub fn complement(&mut self, block: &LoadBlock, rows: &[Row]) -> Complement {
         self.couple(block, &rows.iter().map(|row| row.column).collect::<Vec<_>>(), 1.0);
-        let reactions = self.capacitance.solve_all(&self.columns).to_owned();
+        let reactions = self.capacitance.solve(&self.columns, &[]).top(self.rows.len()).to_owned();
         let own = Mat::from_fn(rows.len(), rows.len(), |i, j| {
             f64::from(i == j) * rows[i].sign
                 - block.products.row(block.loads[rows[i].column])[rows[j].column]
@@ -215,7 +215,7 @@ impl Border {
     pub fn response(&mut self, block: &LoadBlock) -> Rows {
         self.couple(block, &Vec::from_iter(0..block.loads.len()), 1.0);
         let mut coefficients = Rows::zeros(self.responses.names, block.loads.len());
-        let weights = self.capacitance.solve_all(&self.columns);
+        let weights = self.capacitance.solve(&self.columns, &[]).top(self.rows.len());
         for (column, &load) in block.loads.iter().enumerate() {
             coefficients.row_mut(load)[column] = 1.0;
             let rows = self.rows.iter().zip(weights.col(column).iter());
