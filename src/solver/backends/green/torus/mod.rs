@@ -148,12 +148,9 @@ impl<const C: usize> Torus<C> {
                 let is_last = row == strip.height() || !wanted(row + 1);
                 match waiting.take().or(is_last.then_some(row)) {
                     Some(first) => {
-                        let rows = [first, row].map(|row| Spectra {
-                            row,
-                            length: self.lengths[row],
-                            means: &means[strip.j(row) * C..][..C],
-                        });
-                        transform_back(transform, self.odd, response, rows);
+                        let rows = [first, row];
+                        let means = rows.map(|row| &means[strip.j(row) * C..][..C]);
+                        transform_back(transform, self.odd, response, rows, &self.lengths, means);
                     }
                     None => waiting = Some(row),
                 }
@@ -165,29 +162,22 @@ impl<const C: usize> Torus<C> {
     }
 }
 
-/// A row of a field that holds the first `length` doubles of its own spectra.
-struct Spectra<'a> {
-    row: usize,
-    length: usize,
-    means: &'a [f64],
-}
-
+/// Transforms two rows of a field that hold the start of their own spectra, as far as `lengths` says.
 fn transform_back<const C: usize>(
     transform: &mut Transform,
     odd: [bool; C],
     field: &mut Field,
-    rows: [Spectra; 2],
+    rows @ [first, second]: [usize; 2],
+    lengths: &[usize],
+    means: [&[f64]; 2],
 ) {
-    let longest = rows[0].length.max(rows[1].length);
+    let longest = lengths[first].max(lengths[second]);
     for (component, odd) in odd.into_iter().enumerate() {
-        for &Spectra { row, length, .. } in &rows {
-            field.padded_line_mut(row, component)[length..longest].fill(0.0);
+        for row in rows {
+            field.padded_line_mut(row, component)[lengths[row]..longest].fill(0.0);
         }
-        let spectra =
-            rows.each_ref().map(|each| &field.padded_line(each.row, component)[..longest]);
-        let pairs =
-            transform.backward(spectra, odd, rows.each_ref().map(|each| each.means[component]));
-        let [first, second] = rows.each_ref().map(|each| each.row);
+        let spectra = rows.map(|row| &field.padded_line(row, component)[..longest]);
+        let pairs = transform.backward(spectra, odd, means.map(|means| means[component]));
         simd::update(field.line_mut(first, component), pairs, |_, pair| pair.re);
         simd::update(field.line_mut(second, component), pairs, |_, pair| pair.im);
     }
