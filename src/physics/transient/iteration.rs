@@ -6,7 +6,7 @@
 
 use super::faces::Guess;
 use super::fluid::{Fluid, largest};
-use super::medium::{Frame, Try};
+use super::medium::{Frame, Picard};
 use super::network::Network;
 use super::pores::Pores;
 use crate::case::ACCURACY;
@@ -36,7 +36,7 @@ const MOST_IDLE_ROUNDS: usize = 5;
 pub struct Iteration<'a> {
     pub pores: &'a mut Pores,
     pub frame: &'a mut Frame,
-    pub step: &'a Try<'a>,
+    pub step: &'a Picard<'a>,
     /// What flows in the step.
     pub flow: &'a FivePoint,
     pub local: Multigrid,
@@ -214,7 +214,7 @@ impl Iteration<'_> {
         correction: &Fluid,
         is_open: &[bool],
     ) -> Errors {
-        let (&Try { tolerance, negligible, .. }, square) = (self.step, |v: &[f64]| dot(v, v));
+        let (&Picard { tolerance, negligible, .. }, square) = (self.step, |v: &[f64]| dot(v, v));
         let [product, error, size, imbalance] = self.frame.strip.group.sum([
             self.own_share(residual, correction),
             square(&correction.pressures),

@@ -57,7 +57,7 @@ impl Frame {
 }
 
 /// One Picard iteration of a step of backward Euler.
-pub struct Try<'a> {
+pub struct Picard<'a> {
     pub dt: f64,
     /// What each broken beam passes for a unit drop in pressure.
     pub transfers: Vec<f64>,
@@ -76,7 +76,8 @@ pub struct Try<'a> {
 
 /// Every method that takes the frame is collective.
 pub trait Medium {
-    fn follow(&mut self, frame: &Frame, crack: &Crack);
+    /// Takes in a crack that has grown.
+    fn follow(&mut self, _frame: &Frame, _crack: &Crack) {}
 
     /// The length of this rank's vectors over the cells.
     fn cells(&self, channel: &Channel) -> usize;
@@ -96,7 +97,7 @@ pub trait Medium {
     }
 
     /// Turns a guess into the state after the step. Returns what has left through the rim.
-    fn solve(&mut self, frame: &mut Frame, step: &Try, fluid: &mut Fluid) -> Result<f64>;
+    fn solve(&mut self, frame: &mut Frame, step: &Picard, fluid: &mut Fluid) -> Result<f64>;
 
     /// Solves and verifies the lattice in this state, and returns every probe's tension.
     fn solve_lattice(&mut self, frame: &mut Frame, fluid: &Fluid) -> Result<Vec<f64>>;

@@ -2,7 +2,7 @@
 
 use super::channel::Channel;
 use super::fluid::Fluid;
-use super::medium::{Frame, JUMP, Try};
+use super::medium::{Frame, JUMP, Picard};
 use crate::error::Result;
 use crate::lattice::{Beam, Cell, Lattice};
 use crate::parallel::{Field, Strip};
@@ -80,7 +80,7 @@ impl Pores {
 
     /// What flows in a step, and the inverse of that with what a cell holds by its own pressure.
     /// Collective.
-    pub fn matrices(&self, frame: &Frame, step: &Try) -> (FivePoint, Multigrid) {
+    pub fn matrices(&self, frame: &Frame, step: &Picard) -> (FivePoint, Multigrid) {
         let [permeability, least_storage] = self.extremes;
         let most =
             MOST_TRANSFER * (frame.compliance + frame.settings.storage + step.dt * permeability);

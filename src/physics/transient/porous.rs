@@ -3,15 +3,13 @@
 use super::channel::Channel;
 use super::fluid::Fluid;
 use super::iteration::Iteration;
-use super::medium::{Frame, Medium, Try};
+use super::medium::{Frame, Medium, Picard};
 use super::pores::{Pores, place};
 use crate::error::Result;
-use crate::lattice::{Cell, Crack};
+use crate::lattice::Cell;
 use crate::solver::{FivePoint, simd};
 
 impl Medium for Pores {
-    fn follow(&mut self, _: &Frame, _: &Crack) {}
-
     fn cells(&self, _: &Channel) -> usize {
         self.strip.nx * self.strip.height()
     }
@@ -34,7 +32,7 @@ impl Medium for Pores {
         !self.lattice.on_rim(Cell { i, j: self.strip.span().start + row })
     }
 
-    fn solve(&mut self, frame: &mut Frame, step: &Try, fluid: &mut Fluid) -> Result<f64> {
+    fn solve(&mut self, frame: &mut Frame, step: &Picard, fluid: &mut Fluid) -> Result<f64> {
         let (flow, local) = self.matrices(frame, step);
         Iteration { pores: self, frame, step, flow: &flow, local }.solve(fluid)?;
         Ok(self.strip.group.sum([simd::dot(&flow.terms[FivePoint::GROUND], &fluid.pressures)])[0])

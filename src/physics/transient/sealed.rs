@@ -3,7 +3,7 @@
 use super::channel::{Channel, mean};
 use super::faces::Guess;
 use super::fluid::Fluid;
-use super::medium::{Frame, JUMP, Medium, Try};
+use super::medium::{Frame, JUMP, Medium, Picard};
 use super::network::Network;
 use crate::error::Result;
 use crate::lattice::{Cell, Crack};
@@ -32,7 +32,7 @@ impl Sealed {
             .for_each(|(pull, &cells)| *pull += mean(cells, pressures));
     }
 
-    fn solve_on_root(&self, frame: &mut Frame, step: &Try, mut fluid: Fluid) -> Result<Fluid> {
+    fn solve_on_root(&self, frame: &mut Frame, step: &Picard, mut fluid: Fluid) -> Result<Fluid> {
         let (channel, compliance) = (&frame.channel, frame.compliance);
         let mut storages = vec![0.0; channel.cells.len()];
         channel.well.iter().for_each(|&(cell, share)| storages[cell] += share * frame.well_storage);
@@ -91,7 +91,7 @@ impl Medium for Sealed {
         values.iter().sum()
     }
 
-    fn solve(&mut self, frame: &mut Frame, step: &Try, fluid: &mut Fluid) -> Result<f64> {
+    fn solve(&mut self, frame: &mut Frame, step: &Picard, fluid: &mut Fluid) -> Result<f64> {
         let (group, guess) = (frame.strip.group.clone(), std::mem::take(fluid));
         let _timer = group.time(Phase::Factor);
         *fluid = group.share_from_root(|| self.solve_on_root(frame, step, guess))?;

@@ -7,7 +7,7 @@
 
 use super::coupled::Coupled;
 use super::fluid::{Fluid, INJECTED, LOST, largest, largest_gap};
-use super::medium::Try;
+use super::medium::Picard;
 use crate::error::{Error, Result};
 use crate::physics::linear::{FORCE_FLOOR, TIE};
 use crate::solver::{share, simd};
@@ -90,7 +90,7 @@ impl Coupled {
         let is_viscous = frame.settings.viscosity > 0.0;
         let mut take = |fluid: &mut Fluid, slack: f64| {
             let tolerance = slack * solver.tolerance;
-            let step = Try {
+            let step = Picard {
                 dt: span,
                 transfers: frame.channel.transfers(&fluid.apertures, span, &frame.settings),
                 supply: &supply,

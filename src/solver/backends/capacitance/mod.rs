@@ -18,7 +18,7 @@ use faer::{Accum, Mat, MatRef, Par};
 pub use columns::Columns;
 pub use triangle::{ROW_BLOCK, factor_bytes};
 
-use triangle::{Dealing, Triangle};
+use triangle::{BlockCyclic, Triangle};
 
 use crate::parallel::Group;
 use crate::solver::contacts::CASES;
@@ -79,10 +79,10 @@ pub struct Capacitance {
 
 impl Capacitance {
     pub fn new(group: Rc<Group>, cases: usize, bytes_allowed: f64) -> Self {
-        let dealing = Dealing::new(0, group.size());
+        let layout = BlockCyclic::new(0, group.size());
         Self {
-            triangle: Triangle::new(dealing, group.rank()),
-            capacity: dealing.capacity(bytes_allowed),
+            triangle: Triangle::new(layout, group.rank()),
+            capacity: layout.capacity(bytes_allowed),
             group,
             bytes_allowed,
             edge: None,
@@ -95,9 +95,9 @@ impl Capacitance {
 
     /// Gives an empty factor its first rows, which have no sources, and pads them to whole row blocks.
     pub fn start_with(&mut self, rows: usize, edge: FirstBlock) {
-        let dealing = Dealing::new(rows, self.group.size());
-        self.triangle = Triangle::new(dealing, self.group.rank());
-        self.capacity = dealing.capacity(self.bytes_allowed);
+        let layout = BlockCyclic::new(rows, self.group.size());
+        self.triangle = Triangle::new(layout, self.group.rank());
+        self.capacity = layout.capacity(self.bytes_allowed);
         self.diagonal = vec![0.0; rows.next_multiple_of(ROW_BLOCK)];
         self.weights.fill(self.diagonal.clone());
         self.edge = Some((rows, edge));
@@ -110,7 +110,7 @@ impl Capacitance {
 
     /// What it takes on the fullest rank.
     pub fn bytes(&self) -> f64 {
-        self.triangle.dealing.bytes(self.diagonal.len())
+        self.triangle.layout.bytes(self.diagonal.len())
     }
 
     pub fn weights(&self, case: usize) -> &[f64] {

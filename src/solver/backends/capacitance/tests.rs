@@ -2,7 +2,7 @@
 
 use super::columns::Columns;
 use super::narrow_pass::NarrowPass;
-use super::triangle::{Dealing, ROW_BLOCK, Triangle};
+use super::triangle::{BlockCyclic, ROW_BLOCK, Triangle};
 use super::wide_pass;
 use crate::lattice::{Draws, Purpose};
 use crate::solver::simd;
@@ -20,7 +20,7 @@ fn both_passes_give_the_plain_sum() {
         (2 * ROW_BLOCK - 1, 25),
         (3 * ROW_BLOCK, 50),
     ] {
-        let (mut blocks, diagonal) = (Triangle::new(Dealing::new(0, 1), 0), random(length));
+        let (mut blocks, diagonal) = (Triangle::new(BlockCyclic::new(0, 1), 0), random(length));
         let [mut columns, mut expected, mut sums] = [(); 3].map(|()| Columns::new());
         columns.reset(count, length);
         expected.reset(count, length);

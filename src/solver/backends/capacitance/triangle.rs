@@ -16,15 +16,15 @@ fn pitch(block: usize) -> usize {
     width(block) + LANES
 }
 
-/// Which row blocks are stored, and where.
+/// Which row blocks are stored, and where: they go to the ranks in turn.
 #[derive(Clone, Copy)]
-pub struct Dealing {
+pub struct BlockCyclic {
     /// The row blocks before this one belong to an edge, and need no storage.
     first: usize,
     ranks: usize,
 }
 
-impl Dealing {
+impl BlockCyclic {
     pub fn new(edge_rows: usize, ranks: usize) -> Self {
         Self { first: edge_rows.div_ceil(ROW_BLOCK), ranks }
     }
@@ -57,7 +57,7 @@ impl Dealing {
 
 /// The bytes on the fullest rank for the rows of the longest edge and so many others.
 pub fn factor_bytes(edge_rows: usize, other_rows: usize, ranks: usize) -> f64 {
-    Dealing::new(edge_rows, ranks).bytes(edge_rows.next_multiple_of(ROW_BLOCK) + other_rows)
+    BlockCyclic::new(edge_rows, ranks).bytes(edge_rows.next_multiple_of(ROW_BLOCK) + other_rows)
 }
 
 pub struct RowBlock<'a> {
@@ -76,7 +76,7 @@ struct Place {
 }
 
 pub struct Triangle {
-    pub dealing: Dealing,
+    pub layout: BlockCyclic,
     rank: usize,
     arenas: Vec<Buffer>,
     places: Vec<Place>,
@@ -85,8 +85,8 @@ pub struct Triangle {
 }
 
 impl Triangle {
-    pub fn new(dealing: Dealing, rank: usize) -> Self {
-        Self { dealing, rank, arenas: Vec::new(), places: Vec::new(), taken: 0 }
+    pub fn new(layout: BlockCyclic, rank: usize) -> Self {
+        Self { layout, rank, arenas: Vec::new(), places: Vec::new(), taken: 0 }
     }
 
     /// This rank's row blocks, as far as `diagonal` goes.
@@ -107,7 +107,7 @@ impl Triangle {
     /// The zeroed storage of the next row, if it falls to this rank.
     pub fn new_row(&mut self, row: usize) -> Option<&mut [f64]> {
         let block = row / ROW_BLOCK;
-        if self.dealing.rank_of(block) != self.rank {
+        if self.layout.rank_of(block) != self.rank {
             return None;
         }
         if row.is_multiple_of(ROW_BLOCK) {
@@ -134,9 +134,9 @@ mod tests {
     #[test]
     fn the_capacity_is_the_most_rows_that_fit() {
         for (bytes, ranks) in [(0.0, 1), (1e6, 1), (2e8, 3), (5e9, 1024)] {
-            for dealing in [0, 1, 3000].map(|edge_rows| Dealing::new(edge_rows, ranks)) {
-                let rows = dealing.capacity(bytes);
-                assert!(dealing.bytes(rows) <= bytes && dealing.bytes(rows + 1) > bytes);
+            for layout in [0, 1, 3000].map(|edge_rows| BlockCyclic::new(edge_rows, ranks)) {
+                let rows = layout.capacity(bytes);
+                assert!(layout.bytes(rows) <= bytes && layout.bytes(rows + 1) > bytes);
             }
         }
     }
