@@ -10,12 +10,16 @@ use crate::solver::backends::kernels::{Rows, View, WIDEST_PASS, add_product};
 
 pub fn run<'a>(blocks: impl Iterator<Item = RowBlock<'a>>, columns: &Columns, sums: &mut Columns) {
     let (count, length) = (columns.count(), columns.pitch());
-    let zeros = |first: usize| Rows::zeros(length, WIDEST_PASS.min(count - first));
+    let groups =
+        || (0..count).step_by(WIDEST_PASS).map(|first| first..count.min(first + WIDEST_PASS));
     let [mut panels, mut products] =
-        [(); 2].map(|()| Vec::from_iter((0..count).step_by(WIDEST_PASS).map(zeros)));
-    for index in 0..count {
-        let entries = panels[index / WIDEST_PASS].column_mut(index % WIDEST_PASS);
-        entries.zip(columns.column(index)).for_each(|(entry, value)| *entry = *value);
+        [(); 2].map(|()| Vec::from_iter(groups().map(|group| Rows::zeros(length, group.len()))));
+    for (group, panel) in groups().zip(&mut panels) {
+        let columns = columns.some(group);
+        for row in 0..length {
+            let entries = panel.row_mut(row).iter_mut().zip(columns[row..].iter().step_by(length));
+            entries.for_each(|(entry, value)| *entry = *value);
+        }
     }
     for RowBlock { width, pitch, entries, diagonal, .. } in blocks {
         let block = View::with_pitch(entries, [diagonal.len(), width], pitch);
@@ -28,8 +32,11 @@ pub fn run<'a>(blocks: impl Iterator<Item = RowBlock<'a>>, columns: &Columns, su
             add_product(product, block.transposed(), &weights, panel.width);
         }
     }
-    for index in 0..count {
-        let entries = products[index / WIDEST_PASS].column(index % WIDEST_PASS);
-        sums.column_mut(index).iter_mut().zip(entries).for_each(|(sum, entry)| *sum += entry);
+    for (group, product) in groups().zip(&products) {
+        let sums = sums.some_mut(group);
+        for row in 0..length {
+            let entries = sums[row..].iter_mut().step_by(length).zip(product.row(row));
+            entries.for_each(|(sum, entry)| *sum += entry);
+        }
     }
 }

@@ -44,11 +44,6 @@ impl Rows {
         self.chunks_exact(self.width).map(move |row| row[column])
     }
 
-    pub fn column_mut(&mut self, column: usize) -> impl Iterator<Item = &mut f64> {
-        let width = self.width;
-        self.chunks_exact_mut(width).map(move |row| &mut row[column])
-    }
-
     pub fn row(&self, row: usize) -> &[f64] {
         &self[row * self.width..][..self.width]
     }
@@ -197,6 +192,13 @@ impl<'a> Product<'a> {
             _ => (3 * LANES, 8 * across),
         };
         let ahead = values.as_ptr().wrapping_add(starts[0] + ahead);
+        // A transposed matrix of long rows has more sums than the cache holds.
+        if across > LONGEST_BLOCKED_ROW {
+            for row in first..first + TILE {
+                (start..start + N)
+                    .for_each(|k| simd::prefetch(self.sums, row * self.width + k * S::F64_LANES));
+            }
+        }
         let mut tile = [[simd.splat_f64s(0.0); N]; TILE];
         for (k, line) in S::as_simd_f64s(self.columns).0.chunks_exact(registers).enumerate() {
             let line: &[S::f64s; N] = line[start..].first_chunk().expect("the row is wide enough");
