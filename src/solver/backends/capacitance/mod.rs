@@ -75,6 +75,8 @@ pub struct Capacitance {
     /// Passes alternate in direction, so that the rows read last are still in cache.
     backwards: bool,
     solved: Columns,
+    /// The wide pass's scratch space, which is kept so that its pages are taken only once.
+    panels: [Columns; 2],
 }
 
 impl Capacitance {
@@ -90,6 +92,7 @@ impl Capacitance {
             weights: vec![Vec::new(); cases],
             backwards: false,
             solved: Columns::new(),
+            panels: [Columns::new(), Columns::new()],
         }
     }
 
@@ -163,7 +166,7 @@ impl Capacitance {
         let blocks =
             std::iter::from_fn(|| if self.backwards { blocks.next_back() } else { blocks.next() });
         if starts.is_empty() && columns.count() > MOST_NARROW_COLUMNS {
-            return wide_pass::run(blocks, columns, &mut self.solved);
+            return wide_pass::run(blocks, columns, &mut self.solved, &mut self.panels);
         }
         for block in blocks {
             let is_due = |index| starts.get(index).is_none_or(|s: &HeadStart| s.rows < block.width);

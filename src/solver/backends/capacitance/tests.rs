@@ -11,6 +11,7 @@ use crate::solver::simd;
 fn both_passes_give_the_plain_sum() {
     let mut generator = Draws::new(1, Purpose::Breaking).of(0);
     let mut random = |count| (0..count).map(|_| generator.normal()).collect::<Vec<_>>();
+    let mut panels = [Columns::new(), Columns::new()];
     for (length, count) in [
         (1, 3),
         (ROW_BLOCK, 7),
@@ -39,7 +40,7 @@ fn both_passes_give_the_plain_sum() {
             sums.some(0..sums.count()).iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-10)
         };
         sums.reset(count, length);
-        wide_pass::run(blocks.up_to(&diagonal), &columns, &mut sums);
+        wide_pass::run(blocks.up_to(&diagonal), &columns, &mut sums, &mut panels);
         assert!(is_right(&sums), "wide, {length} rows");
         for level in simd::levels() {
             sums.reset(3, length);

@@ -6,37 +6,47 @@
 
 use super::columns::Columns;
 use super::triangle::RowBlock;
+use crate::parallel::LANES;
 use crate::solver::backends::kernels::{Rows, View, WIDEST_PASS, add_product};
 
-pub fn run<'a>(blocks: impl Iterator<Item = RowBlock<'a>>, columns: &Columns, sums: &mut Columns) {
+/// `panels` and `products` are scratch space. A panel lies where its columns would.
+pub fn run<'a>(
+    blocks: impl Iterator<Item = RowBlock<'a>>,
+    columns: &Columns,
+    sums: &mut Columns,
+    [panels, products]: &mut [Columns; 2],
+) {
     let (count, length) = (columns.count(), columns.pitch());
-    let groups =
-        || (0..count).step_by(WIDEST_PASS).map(|first| first..count.min(first + WIDEST_PASS));
-    let [mut panels, mut products] =
-        [(); 2].map(|()| Vec::from_iter(groups().map(|group| Rows::zeros(length, group.len()))));
-    for (group, panel) in groups().zip(&mut panels) {
-        let columns = columns.some(group);
-        for row in 0..length {
-            let entries = panel.row_mut(row).iter_mut().zip(columns[row..].iter().step_by(length));
-            entries.for_each(|(entry, value)| *entry = *value);
+    let groups = |end: usize| {
+        (0..end).step_by(WIDEST_PASS).map(move |first| first..end.min(first + WIDEST_PASS))
+    };
+    let padded = count.next_multiple_of(LANES);
+    panels.reset(padded, length);
+    products.reset(padded, length);
+    for (own, group) in groups(count).zip(groups(padded)) {
+        let (columns, width) = (columns.some(own), group.len());
+        for (row, entries) in panels.some_mut(group).chunks_exact_mut(width).enumerate() {
+            let values = columns[row..].iter().step_by(length);
+            entries.iter_mut().zip(values).for_each(|(entry, value)| *entry = *value);
         }
     }
-    for RowBlock { width, pitch, entries, diagonal, .. } in blocks {
-        let block = View::with_pitch(entries, [diagonal.len(), width], pitch);
-        for (panel, product) in panels.iter().zip(&mut products) {
-            let mut weights = Rows::zeros(diagonal.len(), panel.columns);
-            add_product(&mut weights, block, panel, panel.width);
+    for RowBlock { width: depth, pitch, entries, diagonal, .. } in blocks {
+        let block = View::with_pitch(entries, [diagonal.len(), depth], pitch);
+        for group in groups(padded) {
+            let width = group.len();
+            let mut weights = Rows::zeros(diagonal.len(), width);
+            add_product(&mut weights, block, panels.some(group.clone()), width);
             for (row, scale) in diagonal.iter().enumerate() {
                 weights.row_mut(row).iter_mut().for_each(|weight| *weight *= scale);
             }
-            add_product(product, block.transposed(), &weights, panel.width);
+            add_product(products.some_mut(group), block.transposed(), &weights, width);
         }
     }
-    for (group, product) in groups().zip(&products) {
-        let sums = sums.some_mut(group);
-        for row in 0..length {
-            let entries = sums[row..].iter_mut().step_by(length).zip(product.row(row));
-            entries.for_each(|(sum, entry)| *sum += entry);
+    for (own, group) in groups(count).zip(groups(padded)) {
+        let (sums, width) = (sums.some_mut(own), group.len());
+        for (row, entries) in products.some(group).chunks_exact(width).enumerate() {
+            let sums = sums[row..].iter_mut().step_by(length);
+            sums.zip(entries).for_each(|(sum, entry)| *sum += entry);
         }
     }
 }
