@@ -3,15 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
+use itertools::Itertools;
 use serde::Deserialize;
-use toml::Value;
 use toml::de::{DeTable, DeValue, ValueDeserializer};
+use toml::{Spanned, Value};
 
-use super::text::excerpt;
+use super::text::{excerpt, items};
 use super::{hints, keys, pasted};
 use crate::error::{Error, Result};
-
-const OPTIONS: [&str; 2] = ["--set", "--vary"];
 
 #[derive(Clone)]
 pub struct Entry {
@@ -22,7 +21,7 @@ pub struct Entry {
     pub origin: String,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Document {
     pub file: PathBuf,
     pub entries: BTreeMap<String, Entry>,
@@ -33,51 +32,42 @@ pub struct Document {
 /// The text of the file, or of one option's value.
 struct Source<'a> {
     text: &'a str,
-    place: Place<'a>,
-}
-
-enum Place<'a> {
-    File(&'a Path),
-    Option(&'a str),
+    /// That of the file or of the option.
+    name: &'a str,
 }
 
 impl Source<'_> {
     fn origin(&self, offset: usize) -> String {
-        match self.place {
-            Place::File(file) => format!("{}, line {}", file.display(), self.line_at(offset).0),
-            Place::Option(option) => option.to_owned(),
+        match is_in_file(self.name) {
+            true => format!("{}, line {}", self.name, self.line_at(offset) + 1),
+            false => self.name.to_owned(),
         }
     }
 
-    /// The number and the text of the line that holds a byte offset.
-    fn line_at(&self, offset: usize) -> (usize, &str) {
-        let before = &self.text.as_bytes()[..offset.min(self.text.len())];
-        let index = before.iter().filter(|&&byte| byte == b'\n').count();
-        (index + 1, self.text.split('\n').nth(index).unwrap_or_default())
+    /// The line that holds a byte offset, from 0.
+    fn line_at(&self, offset: usize) -> usize {
+        self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
     }
 }
 
 impl Document {
     pub fn parse(file: &Path, text: &str, settings: &[String]) -> Result<Self> {
-        let mut document =
-            Self { file: file.to_owned(), entries: BTreeMap::new(), sections: BTreeSet::new() };
+        let mut document = Self { file: file.to_owned(), ..Self::default() };
         let mended = DeTable::parse(text).is_err().then(|| pasted::mend(text));
-        let source = Source { text: mended.as_deref().unwrap_or(text), place: Place::File(file) };
+        let name = &file.to_string_lossy();
+        let source = Source { text: mended.as_deref().unwrap_or(text), name };
         let table = DeTable::parse(source.text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
-            let (origin, (number, line)) = (source.origin(offset), source.line_at(offset));
-            let written = excerpt(text.split('\n').nth(number - 1).unwrap_or(line));
-            let hint = hints::for_line(line, error.message());
-            Error::Input(format!("{origin}: cannot read `{written}`: {hint}"))
+            let [written, line] = [text, source.text]
+                .map(|text| text.split('\n').nth(source.line_at(offset)).unwrap_or_default());
+            let (origin, hint) = (source.origin(offset), hints::for_line(line, error.message()));
+            Error::Input(format!("{origin}: cannot read `{}`: {hint}", excerpt(written)))
         })?;
         document.add_table("", table.into_inner(), &source)?;
         for setting in settings {
-            let Some((key, text)) = setting.split_once('=') else {
-                return Err(Error::Input(format!(
-                    "--set {}: expected KEY=VALUE, as in `--set lattice.size=200`",
-                    excerpt(setting)
-                )));
-            };
+            let expected = "expected KEY=VALUE, as in `--set lattice.size=200`";
+            let refusal = || Error::Input(format!("--set {}: {expected}", excerpt(setting)));
+            let (key, text) = setting.split_once('=').ok_or_else(refusal)?;
             document.set("--set", key, text)?;
         }
         Ok(document)
@@ -89,19 +79,12 @@ impl Document {
         // A file or a column may well be called `2024`, `.5` or `True`.
         let is_name = key.ends_with(".file") || key.ends_with(".column");
         for text in [text, mended.trim()] {
-            match DeValue::parse(text) {
-                Ok(value) if !is_name || value.get_ref().is_str() => {
-                    return self.add(
-                        &key,
-                        0,
-                        value,
-                        &Source { text, place: Place::Option(option) },
-                    );
-                }
-                _ => {}
+            let parsed = DeValue::parse(text).ok();
+            if let Some(value) = parsed.filter(|value| !is_name || value.get_ref().is_str()) {
+                return self.add(&key, 0, value, &Source { text, name: option });
             }
         }
-        let value = if is_name { text.into() } else { bare_words(mended.trim()) };
+        let value = if is_name { text.into() } else { bare_words(mended.trim(), 2) };
         self.insert(&key, Entry { value, spelling: None, origin: option.to_owned() })
     }
 
@@ -112,14 +95,8 @@ impl Document {
         })
     }
 
-    fn add(
-        &mut self,
-        key: &str,
-        offset: usize,
-        value: toml::Spanned<DeValue>,
-        source: &Source,
-    ) -> Result<()> {
-        let origin = source.origin(offset);
+    fn add(&mut self, key: &str, at: usize, value: Spanned<DeValue>, from: &Source) -> Result<()> {
+        let origin = from.origin(at);
         if let DeValue::Table(table) = value.get_ref()
             && !keys::is_key(key)
         {
@@ -128,16 +105,13 @@ impl Document {
                 return Err(unknown_key(&origin, key));
             }
             self.sections.insert(key.to_owned());
-            return self.add_table(&format!("{key}."), table.clone(), source);
+            return self.add_table(&format!("{key}."), table.clone(), from);
         }
-        let quoted = source.text.get(value.span()).filter(|_| value.get_ref().is_str());
+        let quoted = from.text.get(value.span()).filter(|_| value.get_ref().is_str());
         let spelling = quoted.map(|quoted| quoted.trim_matches(['"', '\'']).to_owned());
         let value = Value::deserialize(ValueDeserializer::from(value)).map_err(|error| {
-            Error::Input(format!(
-                "{origin}: `{}` is out of range: {}",
-                excerpt(key),
-                error.message()
-            ))
+            let (key, cause) = (excerpt(key), error.message());
+            Error::Input(format!("{origin}: `{key}` is out of range: {cause}"))
         })?;
         self.insert(key, Entry { value, spelling, origin })
     }
@@ -160,29 +134,17 @@ impl Document {
 }
 
 /// A `--set` value that is not TOML. The shell strips the quotes from `["free","clamped"]`.
-fn bare_words(text: &str) -> Value {
-    let word = |word: &str| match word.trim().parse::<f64>() {
-        Ok(number) if number.is_finite() => Value::Float(number),
-        _ => Value::from(word.trim().trim_matches('"')),
-    };
-    let Some(list) = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) else {
-        return word(text);
-    };
-    let mut depth = 0;
-    let items = list.split(|next| {
-        depth += i32::from(next == '[') - i32::from(next == ']');
-        next == ',' && depth == 0
-    });
-    let item =
-        |item: &str| match item.trim().strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
-            Some(row) => Value::Array(row.split(',').map(word).collect()),
-            None => word(item),
-        };
-    Value::Array(items.map(item).collect())
+fn bare_words(text: &str, depth: usize) -> Value {
+    let list = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+    match (list.filter(|_| depth > 0), text.parse::<f64>()) {
+        (Some(list), _) => items(list).map(|item| bare_words(item, depth - 1)).collect_vec().into(),
+        (_, Ok(number)) if number.is_finite() => number.into(),
+        _ => text.trim_matches('"').into(),
+    }
 }
 
 fn is_in_file(origin: &str) -> bool {
-    !OPTIONS.contains(&origin)
+    !["--set", "--vary"].contains(&origin)
 }
 
 fn unknown_key(origin: &str, key: &str) -> Error {

@@ -3,12 +3,12 @@
 use std::path::Path;
 use std::str::FromStr;
 
-use rustc_hash::FxHashMap;
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::document::Document;
-use super::reader::Reader;
 use super::resolved::Input;
-use super::text::excerpt;
+use super::text::{excerpt, items};
 use super::units::{self, Reading};
 use super::{identity, schema, shared};
 use crate::case::Distribution;
@@ -38,21 +38,7 @@ impl FromStr for Variation {
     fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
         let (key, list) =
             text.split_once('=').ok_or("expected KEY=VALUES, as in lattice.size=64,128,256")?;
-        let (mut depth, mut quote) = (0, None);
-        // A comma in a list or in a string belongs to its value.
-        let mut before = ',';
-        let divides = |next: char| {
-            match (quote, next) {
-                (Some(open), _) if next == open => quote = None,
-                (None, '"' | '\'') if matches!(before, ',' | '[' | ' ' | '=') => quote = Some(next),
-                (None, '[' | '{') => depth += 1,
-                (None, ']' | '}') => depth -= 1,
-                _ => (),
-            }
-            before = next;
-            next == ',' && depth == 0 && quote.is_none()
-        };
-        let values: Vec<_> = list.split(divides).map(|value| value.trim().to_owned()).collect();
+        let values = items(list).map(str::to_owned).collect_vec();
         match key.trim().to_lowercase() {
             key if key == "seed" => Err("the seeds come from --seeds"),
             _ if values.iter().any(String::is_empty) => {
@@ -80,24 +66,18 @@ impl Combination {
     }
 
     fn vary(group: &Group, document: &Document, variations: &[Variation]) -> Result<Vec<Self>> {
-        let grid = variations.iter().fold(vec![Vec::new()], |grid, Variation { key, values }| {
-            let extend = |start: Vec<_>| {
-                values
-                    .iter()
-                    .map(move |value| [&start[..], &[(key.clone(), value.clone())]].concat())
-            };
-            grid.into_iter().flat_map(extend).collect()
+        let axes = variations.iter().map(|Variation { key, values }| {
+            values.iter().map(move |value| (key.clone(), value.clone()))
         });
         let (mut all, mut runs) = (Vec::<Self>::new(), FxHashMap::default());
         let (mut warnings, mut notes) = (Vec::new(), Vec::new());
-        for values in grid {
+        for values in axes.multi_cartesian_product() {
             let mut document = document.clone();
-            let mut input =
-                (values.iter().try_for_each(|(key, value)| document.set("--vary", key, value)))
-                    .and_then(|()| schema::read(Reader::new(document, Reading::Exact), group))
-                    .map_err(|error| blame(&values, error))?;
-            add_new(&mut notes, input.notes.drain(..));
-            add_new(&mut warnings, input.warnings.drain(..));
+            let set = values.iter().try_for_each(|(key, value)| document.set("--vary", key, value));
+            let input = set.and_then(|()| schema::read(document, Reading::Exact, group));
+            let mut input = input.map_err(|error| blame(&values, error))?;
+            notes.append(&mut input.notes);
+            warnings.append(&mut input.warnings);
             let Some(first) = all.get(*runs.entry(meaning(&input)).or_insert(all.len())) else {
                 all.push(Self { values, input });
                 continue;
@@ -113,7 +93,8 @@ impl Combination {
             }
             warnings.push(format!("{own} is left out, since it is the same input as {other}"));
         }
-        (all[0].input.warnings, all[0].input.notes) = (warnings, notes);
+        all[0].input.warnings = warnings.into_iter().unique().collect();
+        all[0].input.notes = notes.into_iter().unique().collect();
         Ok(all)
     }
 
@@ -136,29 +117,18 @@ fn meaning(input: &Input) -> String {
     let limits = &input.limits;
     let times = [limits.time, input.fields_interval].map(|time| time.unwrap_or(0.0));
     keys.insert("times".into(), times.to_vec().into());
-    for (name, property) in ["strength", "stiffness", "permeability"].into_iter().zip([
-        &input.strength,
-        &input.stiffness,
-        &input.permeability,
-    ]) {
-        match property {
-            Distribution::Samples(values) => keys.insert(name.into(), values.to_vec().into()),
-            Distribution::Map(map) => {
-                keys.insert(name.into(), map.file.display().to_string().into())
-            }
-            _ => None,
-        };
-    }
-    format!(
-        "{} {:?}",
-        identity::canonical(&keys.into()),
-        (limits.beams, limits.steps, input.fields)
-    )
+    let properties = [&input.strength, &input.stiffness, &input.permeability];
+    let files = properties.map(|property| match property {
+        Distribution::Samples(values) => identity::canonical(&values.to_vec().into()),
+        Distribution::Map(map) => map.file.display().to_string(),
+        _ => String::new(),
+    });
+    let others = (files, limits.beams, limits.steps, input.fields);
+    format!("{} {others:?}", identity::canonical(&keys.into()))
 }
 
 fn label(values: &[(String, String)]) -> String {
-    let settings = values.iter().map(|(key, value)| excerpt(&format!("{key}={value}")));
-    settings.collect::<Vec<_>>().join(" ")
+    values.iter().map(|(key, value)| excerpt(&format!("{key}={value}"))).join(" ")
 }
 
 fn blame(values: &[(String, String)], error: Error) -> Error {
@@ -170,44 +140,30 @@ fn blame(values: &[(String, String)], error: Error) -> Error {
     }
 }
 
-fn add_new(all: &mut Vec<String>, texts: impl Iterator<Item = String>) {
-    for text in texts {
-        if !all.contains(&text) {
-            all.push(text);
-        }
-    }
-}
-
 fn check(settings: &[String], variations: &[Variation]) -> Result<()> {
+    let refuse = |complaint: String| Err(Error::Input(format!("--vary: {complaint}")));
     let set = settings.iter().filter_map(|setting| setting.split_once('='));
-    let mut keys: Vec<_> = set.map(|(key, _)| key.trim().to_lowercase()).collect();
-    let mut count = 1_usize;
+    let mut keys: FxHashSet<_> = set.map(|(key, _)| key.trim().to_lowercase()).collect();
     for Variation { key, values } in variations {
-        if keys.contains(key) {
-            return Err(Error::Input(format!(
-                "--vary: `{}` is also in another `--vary` or `--set`; give all its values in one \
-                 `--vary`",
-                excerpt(key)
-            )));
-        }
         // In `50,100 cm` the unit may be meant for both, or the comma may be decimal.
-        let unit = values.iter().find_map(|value| units::measure(value.trim_matches(['"', '\''])));
+        let unit = values.iter().find_map(|value| units::unit_of(value.trim_matches(['"', '\''])));
         let bare = values.iter().find(|value| value.parse().is_ok_and(|number: f64| number != 0.0));
-        if let Some(((_, unit), bare)) = unit.filter(|(_, unit)| units::is_unit(unit)).zip(bare) {
-            let (key, unit, bare) = (excerpt(key), excerpt(unit), excerpt(bare));
-            return Err(Error::Input(format!(
-                "--vary: `{key}` has values with a unit and without; give each its own, as in `{bare} {unit}`"
-            )));
-        }
-        keys.push(key.clone());
-        count = count.saturating_mul(values.len());
+        let complaint = if !keys.insert(key.clone()) {
+            "is also in another `--vary` or `--set`; give all its values in one `--vary`".to_owned()
+        } else if let Some((unit, bare)) = unit.zip(bare) {
+            let example = excerpt(&format!("{bare} {unit}"));
+            format!("has values with a unit and without; give each its own, as in `{example}`")
+        } else {
+            continue;
+        };
+        return refuse(format!("`{}` {complaint}", excerpt(key)));
     }
-    if count > MOST_COMBINATIONS {
-        return Err(Error::Input(format!(
-            "--vary: there are more than {MOST_COMBINATIONS} combinations; run them in parts"
-        )));
+    match variations.iter().map(|each| each.values.len()).fold(1, usize::saturating_mul) {
+        ..=MOST_COMBINATIONS => Ok(()),
+        _ => refuse(format!(
+            "there are more than {MOST_COMBINATIONS} combinations; run them in parts"
+        )),
     }
-    Ok(())
 }
 
 #[cfg(test)]

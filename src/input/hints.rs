@@ -1,24 +1,22 @@
 //! What to write instead, for a line, a key or a value that cannot be read.
 
-use std::sync::LazyLock;
-
-use regex_lite::Regex;
+use itertools::Itertools;
 use toml::Value;
 use toml::de::DeValue;
 
 use super::keys;
-use super::text::{excerpt, pattern};
+use super::text::{excerpt, items, regex};
 use super::units;
 
 /// For a line that is not TOML. `cause` is the parser's own.
 pub fn for_line(line: &str, cause: &str) -> String {
-    static COLON: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[\w.]+\s*:"));
     let code = line.split('#').next().unwrap_or_default().trim();
     let value = code.split_once('=').map(|(_, value)| value.trim());
+    let has_colon = regex!(r"^[\w.]+\s*:").is_match(code);
     let known = match value {
         _ if cause.contains("duplicate") => Some("it is given twice; give it once".to_owned()),
         _ if code.starts_with([';', '%', '!', '/']) => Some("a comment starts with #".to_owned()),
-        None if COLON.is_match(code) => Some("write = after a key, and not a colon".to_owned()),
+        None if has_colon => Some("write = after a key, and not a colon".to_owned()),
         Some("") => Some("the value is missing; give one, or remove the line".to_owned()),
         Some(value) if DeValue::parse(value).is_err() => {
             for_number(value).or(for_units(value)).or(for_words(value))
@@ -31,43 +29,32 @@ pub fn for_line(line: &str, cause: &str) -> String {
 /// For a value that is TOML, but not of the kind that its key holds.
 pub fn for_value(value: &Value) -> Option<String> {
     let text = value.as_str()?.trim();
-    let number = text.rsplit_once(' ').filter(|(_, unit)| units::is_unit(unit)).map(|pair| pair.0);
-    match units::split(text) {
-        _ if text.parse::<f64>().is_ok_and(f64::is_finite) => {
-            Some("write a number without quotes".into())
-        }
-        Some((_, unit)) if units::is_unit(unit) => {
-            Some(format!("this key takes no unit; leave out `{}`", excerpt(unit)))
-        }
-        _ => for_number(number.unwrap_or(text)),
+    if text.parse::<f64>().is_ok_and(f64::is_finite) {
+        return Some("write a number without quotes".into());
+    } else if let Some(unit) = units::unit_of(text) {
+        return Some(format!("this key takes no unit; leave out `{}`", excerpt(unit)));
     }
+    let with_unit = text.rsplit_once(' ').filter(|(_, unit)| units::is_unit(unit));
+    for_number(with_unit.map_or(text, |(number, _)| number))
 }
 
 /// For a value with a unit and no quotes, alone or in a list.
 fn for_units(value: &str) -> Option<String> {
-    let has_unit = |item: &&str| units::split(item).is_some_and(|(_, unit)| units::is_unit(unit));
-    let item = value.split(['[', ']', ',']).find(has_unit)?;
+    let item = value.split(['[', ']', ',']).find(|item| units::unit_of(item).is_some())?;
     Some(format!("a value with a unit needs quotes; write \"{}\"", excerpt(item)))
 }
 
 fn for_number(value: &str) -> Option<String> {
-    static COMMA: LazyLock<Regex> = LazyLock::new(|| pattern(r"^([+-]?\d+),(\d+)([eE][+-]?\d+)?$"));
-    static GROUPED: LazyLock<Regex> = LazyLock::new(|| pattern(r"^\d{1,3}([ ,.']\d{3})+$"));
-    static POWER: LazyLock<Regex> =
-        LazyLock::new(|| pattern(r"^[\d.+-]+\s*([×x*·]\s*10|\^|\*\*|⁻|[dD][+-]?\d)"));
-    let decimal = COMMA.is_match(value).then(|| value.replace(',', "."));
-    let whole = GROUPED.is_match(value) && !value.starts_with('0');
-    let whole = whole.then(|| value.replace([' ', ',', '.', '\''], ""));
-    Some(match (decimal, whole) {
-        (Some(decimal), Some(whole)) => {
-            format!("a number has no comma; write {} or {whole}", excerpt(&decimal))
-        }
-        (Some(decimal), None) => format!(
-            "a number takes a decimal point, as in {}, and a list takes brackets",
-            excerpt(&decimal)
-        ),
-        (None, Some(whole)) => format!("digits are not grouped; write {}", excerpt(&whole)),
-        _ if POWER.is_match(value) => "write a power of ten with e, as in 1.5e-3".to_owned(),
+    let may_be_decimal = regex!(r"^[+-]?\d+,\d+([eE][+-]?\d+)?$").is_match(value);
+    let may_be_grouped = regex!(r"^[1-9]\d{0,2}([ ,.']\d{3})+$").is_match(value);
+    let is_power = regex!(r"^[\d.+-]+\s*([×x*·]\s*10|\^|\*\*|⁻|[dD][+-]?\d)").is_match(value);
+    let point = excerpt(&value.replace(',', "."));
+    let whole = excerpt(&value.replace([' ', ',', '.', '\''], ""));
+    Some(match (may_be_decimal, may_be_grouped) {
+        (true, true) => format!("a number has no comma; write {point} or {whole}"),
+        (true, _) => format!("write a decimal point, as in {point}, or brackets round a list"),
+        (_, true) => format!("digits are not grouped; write {whole}"),
+        _ if is_power => "write a power of ten with e, as in 1.5e-3".to_owned(),
         _ => return None,
     })
 }
@@ -77,11 +64,9 @@ fn for_words(value: &str) -> Option<String> {
         let text = text.trim_start_matches([' ', '.', '/', '\\']);
         text.starts_with(char::is_alphabetic) && !text.contains(['"', '\'', '=', ',', '[', ']'])
     };
-    let quoted = |word: &str| format!("\"{}\"", word.trim());
+    let quoted = |word: &str| format!("\"{word}\"");
     let written = match value.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
-        Some(list) if list.split(',').all(is_word) => {
-            format!("[{}]", list.split(',').map(quoted).collect::<Vec<_>>().join(", "))
-        }
+        Some(all) if items(all).all(is_word) => format!("[{}]", items(all).map(quoted).join(", ")),
         None if is_word(value) => quoted(value),
         _ => return None,
     };

@@ -1,5 +1,6 @@
 //! What makes two runs the same: the keys that fix the crack, in one spelling.
 
+use itertools::Itertools;
 use toml::{Table, Value};
 
 use super::keys;
@@ -9,32 +10,16 @@ const FREE_SECTIONS: [&str; 3] = ["stop", "solver", "output"];
 
 /// The keys whose defaults the first release spelt out. Any other is left out while it has its
 /// default, so adding a key changes the identity of no run that does not use it.
-const ALWAYS_SPELT: [&str; 19] = [
-    "seed",
-    "lattice.boundary",
-    "beams.a",
-    "beams.b",
-    "beams.c",
-    "crack.length",
-    "growth.rule",
-    "growth.eta",
-    "growth.candidates",
-    "growth.compression",
-    "injection.stepping",
-    "injection.dt",
-    "injection.dt_growth",
-    "strength.distribution",
-    "strength.mean",
-    "stiffness.distribution",
-    "stiffness.mean",
-    "permeability.distribution",
-    "permeability.mean",
-];
+const ALWAYS_SPELT: &str = "seed lattice.boundary beams.a beams.b beams.c crack.length \
+    growth.rule growth.eta growth.candidates growth.compression \
+    injection.stepping injection.dt injection.dt_growth \
+    strength.distribution strength.mean stiffness.distribution stiffness.mean \
+    permeability.distribution permeability.mean";
 
 /// Whether a key may change between starts. A samples file or a map counts by its values.
 pub fn is_free(key: &str) -> bool {
     key.split_once('.').is_some_and(|(section, name)| {
-        FREE_SECTIONS.contains(&section) || keys::OF_SAMPLES.contains(&name)
+        FREE_SECTIONS.contains(&section) || keys::OF_SAMPLES.split(' ').contains(&name)
     })
 }
 
@@ -61,7 +46,8 @@ pub fn of(resolved: &Table, defaults: &Table) -> Table {
             *value = x.clone();
         }
     }
-    keys.retain(|key, value| ALWAYS_SPELT.contains(&key) || defaults.get(key) != Some(value));
+    let is_spelt = |key: &str| ALWAYS_SPELT.split(' ').contains(&key);
+    keys.retain(|key, value| is_spelt(key) || defaults.get(key) != Some(value));
     keys
 }
 

@@ -1,70 +1,44 @@
 //! The name of every key that an input may hold.
 
-pub const PROPERTY: &[&str] = &["distribution", "mean", "exponent", "shape", "sigma"];
+use itertools::iproduct;
+
+pub const PARAMETERS: &str = "mean exponent shape sigma";
 /// Where a property's values are, and how they are written there.
-pub const OF_SAMPLES: &[&str] =
-    &["file", "column", "unit", "decimal_mark", "skip_lines", "missing"];
+pub const OF_SAMPLES: &str = "file column unit decimal_mark skip_lines missing";
 /// How a file of rows is written, and what only a schedule's adds.
-pub const OF_TABLES: [&[&str]; 2] = [
-    &["columns", "units", "decimal_mark", "skip_lines", "missing"],
-    &["times", "dates", "empty_rates", "negative_rates"],
-];
-const ROCK: &[&str] = &[
-    "young_modulus",
-    "poisson_ratio",
-    "spacing",
-    "thickness",
-    "toughness",
-    "shear_modulus",
-    "beam_length",
-    "beam_width",
-    "permeability",
-    "viscosity",
-    "biot_coefficient",
-    "biot_modulus",
-];
-const SECTIONS: &[(&str, &[&str])] = &[
-    ("lattice", &["size", "boundary"]),
-    ("beams", &["a", "b", "c"]),
-    ("rock", ROCK),
-    ("crack", &["length", "beams", "dry", "joints"]),
-    ("crack", OF_TABLES[0]),
-    ("stress", &["xx", "yy"]),
-    ("growth", &["rule", "eta", "candidates", "compression"]),
-    (
-        "injection",
-        &["rate", "schedule", "storage", "stepping", "longest_step", "dt", "dt_growth", "well"],
-    ),
-    ("injection", OF_TABLES[0]),
+pub const OF_TABLES: [&str; 2] =
+    ["columns units decimal_mark skip_lines missing", "times dates empty_rates negative_rates"];
+
+/// Sections, and keys that each of them has.
+const SECTIONS: &[(&str, &str)] = &[
+    ("lattice", "size boundary"),
+    ("beams", "a b c"),
+    ("rock", "young_modulus poisson_ratio spacing thickness toughness"),
+    ("rock", "shear_modulus beam_length beam_width"),
+    ("rock", "permeability viscosity biot_coefficient biot_modulus"),
+    ("crack", "length beams dry joints"),
+    ("stress", "xx yy"),
+    ("growth", "rule eta candidates compression"),
+    ("injection", "rate schedule storage stepping longest_step dt dt_growth well"),
+    ("crack injection", OF_TABLES[0]),
     ("injection", OF_TABLES[1]),
-    (
-        "flow",
-        &[
-            "viscosity",
-            "least_aperture",
-            "shortest_step",
-            "tolerance",
-            "dt_growth",
-            "biot",
-            "storage",
-        ],
-    ),
-    ("strength", PROPERTY),
-    ("stiffness", PROPERTY),
-    ("permeability", PROPERTY),
-    ("strength", OF_SAMPLES),
-    ("stiffness", OF_SAMPLES),
-    ("permeability", OF_SAMPLES),
-    ("stop", &["beams", "steps", "time"]),
-    ("solver", &["preconditioner", "tolerance", "bulk", "max_iterations", "factor_megabytes"]),
-    ("output", &["fields", "fields_interval", "checkpoint_seconds"]),
+    ("flow", "viscosity least_aperture shortest_step tolerance dt_growth biot storage"),
+    ("strength stiffness permeability", "distribution"),
+    ("strength stiffness permeability", PARAMETERS),
+    ("strength stiffness permeability", OF_SAMPLES),
+    ("stop", "beams steps time"),
+    ("solver", "preconditioner tolerance bulk max_iterations factor_megabytes"),
+    ("output", "fields fields_interval checkpoint_seconds"),
 ];
 
+/// Each of the names in each of the sections. Both lists are divided by spaces.
+pub fn dotted(sections: &str, names: &str) -> Vec<String> {
+    iproduct!(sections.split(' '), names.split(' ')).map(|(a, b)| format!("{a}.{b}")).collect()
+}
+
 pub fn all() -> impl Iterator<Item = String> {
-    let dotted = SECTIONS
-        .iter()
-        .flat_map(|(section, names)| names.iter().map(move |name| format!("{section}.{name}")));
-    ["model", "seed"].map(String::from).into_iter().chain(dotted)
+    let others = SECTIONS.iter().flat_map(|(sections, names)| dotted(sections, names));
+    ["model", "seed"].map(String::from).into_iter().chain(others)
 }
 
 pub fn is_key(name: &str) -> bool {
@@ -72,7 +46,7 @@ pub fn is_key(name: &str) -> bool {
 }
 
 pub fn is_section(name: &str) -> bool {
-    SECTIONS.iter().any(|(section, _)| *section == name)
+    SECTIONS.iter().any(|(sections, _)| sections.split(' ').any(|section| section == name))
 }
 
 #[cfg(test)]

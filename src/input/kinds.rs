@@ -1,5 +1,6 @@
 //! The kinds of value that keys hold.
 
+use itertools::Itertools;
 use toml::Value;
 
 /// What a key may hold: how to say so, and how to turn a value into its type and its clean form.
@@ -51,9 +52,13 @@ pub fn per_axis<T: Copy + 'static>(kind: impl Fn() -> Kind<T>) -> Kind<[T; 2]> {
     kind().map(|both| [both; 2]).or(kind().array("two of them as [x, y]"))
 }
 
+pub fn number_in(value: &Value) -> Option<f64> {
+    value.as_float().or(value.as_integer().map(|whole| whole as f64))
+}
+
 pub fn real(expected: &str, allowed: fn(f64) -> bool) -> Kind<f64> {
     Kind::new(expected, move |value| {
-        let number = value.as_float().or(value.as_integer().map(|whole| whole as f64))?;
+        let number = number_in(value)?;
         (number.is_finite() && allowed(number)).then(|| (number, number.into()))
     })
 }
@@ -83,12 +88,16 @@ pub fn count_within(expected: String, least: usize, most: usize) -> Kind<usize> 
 
 pub fn choice<T: Copy + 'static>(options: &[(&'static str, T)]) -> Kind<T> {
     let options = options.to_vec();
-    let names: Vec<_> = options.iter().map(|(name, _)| format!("\"{name}\"")).collect();
-    Kind::new(format!("one of {}", names.join(", ")), move |value| {
+    let names = options.iter().map(|(name, _)| format!("\"{name}\"")).join(", ");
+    Kind::new(format!("one of {names}"), move |value| {
         let word = value.as_str()?.trim();
         let &(name, option) = options.iter().find(|(name, _)| name.eq_ignore_ascii_case(word))?;
         Some((option, name.into()))
     })
+}
+
+pub fn one_of(words: &[&'static str]) -> Kind<&'static str> {
+    choice(&words.iter().map(|&word| (word, word)).collect_vec())
 }
 
 pub fn flag() -> Kind<bool> {
@@ -104,12 +113,8 @@ pub fn text() -> Kind<String> {
 
 /// A text, or a number that stands for its digits.
 pub fn word() -> Kind<String> {
-    let number = real("", |_| true);
-    Kind::new("a text in quotes", move |value| {
-        let word = value
-            .as_str()
-            .map(str::to_owned)
-            .or_else(|| Some((number.convert)(value)?.0.to_string()))?;
+    Kind::new("a text in quotes", |value| {
+        let word = value.as_str().map(str::to_owned).or(number_in(value).map(|n| n.to_string()))?;
         Some((word.clone(), word.into()))
     })
 }

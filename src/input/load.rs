@@ -5,7 +5,6 @@ use std::path::Path;
 use toml::Table;
 
 use super::document::Document;
-use super::reader::Reader;
 use super::resolved::Input;
 use super::units::Reading;
 use super::{identity, schema, shared};
@@ -16,13 +15,13 @@ impl Input {
     /// Reads `file` on the root and applies the `--set` arguments. Collective.
     pub fn load(group: &Group, file: &Path, settings: &[String]) -> Result<Self> {
         shared::load(group, file, (settings, ()), |group, document| {
-            schema::read(Reader::new(document, Reading::Exact), group)
+            schema::read(document, Reading::Exact, group)
         })
     }
 
     /// `file` names the text in messages and anchors its relative paths. Collective.
     pub fn parse(group: &Group, file: &Path, text: &str, settings: &[String]) -> Result<Self> {
-        schema::read(Reader::new(Document::parse(file, text, settings)?, Reading::Exact), group)
+        schema::read(Document::parse(file, text, settings)?, Reading::Exact, group)
     }
 
     /// This input with the keys that fix the crack as a record spells them. Collective.
@@ -38,11 +37,10 @@ impl Input {
             !identity::is_free(key)
                 && (recorded.contains_key(key) || self.identity.contains_key(key))
         });
-        keys.extend(
-            identity::dotted(&self.resolved).into_iter().filter(|(key, _)| identity::is_free(key)),
-        );
+        let own = identity::dotted(&self.resolved);
+        keys.extend(own.into_iter().filter(|(key, _)| identity::is_free(key)));
         let document = Document::parse(Path::new("the record"), &keys.to_string(), &[])?;
-        schema::read(Reader::new(document, reading), group)
+        schema::read(document, reading, group)
     }
 
     /// An input for unit tests, from `--set` arguments alone.

@@ -1,33 +1,30 @@
 //! Turns what a paper or a word processor makes of TOML back into TOML.
 
-use std::sync::LazyLock;
-
-use regex_lite::{Captures, Regex};
+use regex_lite::Captures;
 use toml::de::DeValue;
 
-use super::text::{MINUS_SIGNS, pattern};
+use super::text::{MINUS_SIGNS, regex};
 
 const SPACES: &str = "\u{a0}\u{2000}-\u{200a}\u{202f}\u{205f}\u{3000}";
 const INVISIBLE: &str = "\u{ad}\u{200b}-\u{200f}\u{2060}\u{feff}";
 
-/// Comments and strings are tokens of their own, so that what they hold is never touched.
-static TOKEN: LazyLock<Regex> = LazyLock::new(|| {
-    let tokens = [
-        r#"(?s:""".*?"""|'''.*?''')|#.*"#,
-        r#"(?<basic>"(?:[^"\\\n]|\\.)*")"#,
-        r#"["“”„«](?<double>.*?)["“”»]"#,
-        r"'[^'\n]*'",
-        // An apostrophe inside a word does not close the string.
-        r"['‘’‚](?<single>.*?)['‘’]\B",
-        &format!("(?<space>[{SPACES}])|(?<invisible>[{INVISIBLE}])"),
-        &format!(r#"(?<word>[^\s=,\[\]{{}}#"'“”„«‘’‚{SPACES}{INVISIBLE}]+)"#),
-    ];
-    pattern(&tokens.join("|"))
-});
-
 /// Every line keeps its number, and every valid token its meaning.
 pub fn mend(text: &str) -> String {
-    let mended = TOKEN.replace_all(text, |token: &Captures| {
+    // Comments and strings are tokens of their own, so that what they hold is never touched.
+    let tokens = regex!(
+        [
+            r#"(?s:""".*?"""|'''.*?''')|#.*"#,
+            r#"(?<basic>"(?:[^"\\\n]|\\.)*")"#,
+            r#"["“”„«](?<double>.*?)["“”»]"#,
+            r"'[^'\n]*'",
+            // An apostrophe inside a word does not close the string.
+            r"['‘’‚](?<single>.*?)['‘’]\B",
+            &format!("(?<space>[{SPACES}])|(?<invisible>[{INVISIBLE}])"),
+            &format!(r#"(?<word>[^\s=,\[\]{{}}#"'“”„«‘’‚{SPACES}{INVISIBLE}]+)"#),
+        ]
+        .join("|")
+    );
+    let mended = tokens.replace_all(text, |token: &Captures| {
         let part = |name| token.name(name).map(|found| found.as_str());
         // Backslashes that are no escapes are those of a Windows path.
         let path = part("basic").filter(|string| DeValue::parse(string).is_err());
@@ -46,14 +43,13 @@ pub fn mend(text: &str) -> String {
 }
 
 fn mend_word(word: &str) -> Option<String> {
-    static NUMBER: LazyLock<Regex> =
-        LazyLock::new(|| pattern(r"^([+-]?)(\d*)\.(\d*)([eE][+-]?\d+)?$"));
     if ["true", "false"].iter().any(|flag| flag.eq_ignore_ascii_case(word)) {
         return Some(word.to_lowercase());
     }
     let word = word.replace(MINUS_SIGNS, "-");
     word.parse::<f64>().ok()?;
-    let Some(parts) = NUMBER.captures(&word) else { return Some(word) };
+    let decimal = regex!(r"^([+-]?)(\d*)\.(\d*)([eE][+-]?\d+)?$");
+    let Some(parts) = decimal.captures(&word) else { return Some(word) };
     let digits = |index: usize| if parts[index].is_empty() { "0" } else { &parts[index] };
     let exponent = parts.get(4).map_or("", |found| found.as_str());
     Some(format!("{}{}.{}{exponent}", &parts[1], digits(2), digits(3)))

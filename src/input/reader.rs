@@ -6,18 +6,19 @@ use std::path::{Path, PathBuf};
 use toml::{Table, Value};
 
 use super::document::Document;
-use super::kinds::{Kind, text};
+use super::kinds::{Kind, number_in, text};
 use super::text::excerpt;
 use super::units::{self, Reading, Scale};
 use super::{hints, ranges};
 use crate::error::{Error, Result};
 use crate::parallel::Group;
 
+#[derive(Default)]
 pub struct Reader {
     document: Document,
     pub reading: Reading,
+    /// The keys that have been read, with bare numbers. Like the other tables, by dotted key.
     pub resolved: Table,
-    /// By dotted key.
     pub defaults: Table,
     /// Each key with the units that it was given in.
     pub units: Vec<(String, String)>,
@@ -29,16 +30,7 @@ pub struct Reader {
 
 impl Reader {
     pub fn new(document: Document, reading: Reading) -> Self {
-        Self {
-            document,
-            reading,
-            resolved: Table::new(),
-            defaults: Table::new(),
-            units: Vec::new(),
-            given: Table::new(),
-            warnings: Vec::new(),
-            notes: Vec::new(),
-        }
+        Self { document, reading, ..Self::default() }
     }
 
     pub fn has(&self, key: &str) -> bool {
@@ -55,46 +47,35 @@ impl Reader {
 
     /// Gives a key that is there another value.
     pub fn replace(&mut self, key: &str, value: Value) {
-        self.document
-            .entries
-            .get_mut(key)
-            .into_iter()
-            .for_each(|entry| entry.value = value.clone());
+        if let Some(entry) = self.document.entries.get_mut(key) {
+            entry.value = value;
+        }
     }
 
     /// Turns a key's values with units into the bare numbers that mean the same, and warns of
     /// those outside the key's range. A row has the scales in turn, and a lone value the last.
     pub fn convert(&mut self, key: &str, scales: &[Scale]) -> Result<()> {
-        let Some(given) = self.document.entries.get(key).map(|entry| entry.value.clone()) else {
-            return Ok(());
-        };
-        let (mut value, mut factors) = (given.clone(), BTreeMap::new());
-        let mut numbers = vec![Vec::new(); scales.len()];
+        let Some(entry) = self.document.entries.get(key) else { return Ok(()) };
+        let (given, mut value) = (entry.value.clone(), entry.value.clone());
+        let (mut factors, mut numbers) = (BTreeMap::new(), Vec::new());
         for (column, cell) in cells(&mut value, scales.len() - 1, scales.len()) {
-            let measure = cell
-                .as_str()
-                .and_then(units::measure)
-                .map(|(number, unit)| (number, unit.to_owned()));
-            if let Some((number, unit)) = measure.clone() {
-                let factor = factors.entry((column, unit.clone())).or_insert_with(|| {
-                    self.units.push((key.to_owned(), unit.clone()));
-                    scales[column].factor_as(&unit, self.reading)
+            let had_unit = cell.is_str();
+            if let Some((number, unit)) = cell.as_str().and_then(units::measure) {
+                let factor = factors.entry((column, unit.to_owned())).or_insert_with(|| {
+                    self.units.push((key.to_owned(), unit.to_owned()));
+                    scales[column].factor_as(unit, self.reading)
                 });
-                *cell = units::rounded(
-                    number * factor.clone().map_err(|cause| self.error(key, &cause))?,
-                )
-                .into();
+                let factor = factor.clone().map_err(|cause| self.error(key, &cause))?;
+                *cell = units::rounded(number * factor).into();
             }
-            let number = cell.as_float().or(cell.as_integer().map(|whole| whole as f64));
-            numbers[column].extend(number.map(|number| (number, measure.is_some())));
+            numbers.extend(number_in(cell).map(|number| (column, number, had_unit)));
         }
-        for (column, mut numbers) in numbers.into_iter().enumerate() {
-            numbers.sort_by(|first, second| second.0.total_cmp(&first.0));
-            // A schedule may begin as gently as it likes.
-            numbers.truncate(if key == "injection.schedule" { 1 } else { usize::MAX });
-            for (number, had_unit) in numbers {
-                self.check_range(key, column, scales[column], (number, had_unit));
-            }
+        numbers.sort_by(|first, second| first.0.cmp(&second.0).then(second.1.total_cmp(&first.1)));
+        // A schedule may begin as gently as it likes, so only a column's greatest number counts.
+        numbers.dedup_by(|next, kept| key == "injection.schedule" && next.0 == kept.0);
+        for (column, number, had_unit) in numbers {
+            let complaint = ranges::complaint((key, column), number, scales[column], had_unit);
+            complaint.iter().for_each(|complaint| self.warn_once(key, complaint));
         }
         if !factors.is_empty() {
             self.given.insert(key.to_owned(), given);
@@ -103,31 +84,25 @@ impl Reader {
         Ok(())
     }
 
-    pub fn check_range(
-        &mut self,
-        key: &str,
-        column: usize,
-        scale: Scale,
-        (bare, had_unit): (f64, bool),
-    ) {
-        let range = ranges::of(key).iter().cycle().nth(column);
-        if let Some(complaint) = range.and_then(|range| range.complaint(key, bare, scale, had_unit))
-        {
-            self.warn_once(key, &complaint);
-        }
-    }
-
     /// A value that may have a unit, in model units.
     pub fn measured(&mut self, key: &str, scale: Scale, kind: Kind<f64>) -> Result<Option<f64>> {
         self.convert(key, &[scale])?;
         Ok(self.optional(key, kind)?.map(|bare| bare / scale.model))
     }
 
-    /// Shows the converted values as they were given. Until then `resolved` has bare numbers.
-    pub fn put_units_back(&mut self) {
-        std::mem::take(&mut self.given)
-            .into_iter()
-            .for_each(|(key, value)| self.resolve(&key, value));
+    /// The keys that have been read, in their sections, and with their units if `has_units`.
+    pub fn sections(&self, has_units: bool) -> Table {
+        let mut all = Table::new();
+        for (key, bare) in &self.resolved {
+            let value = self.given.get(key).filter(|_| has_units).unwrap_or(bare).clone();
+            let Some((section, name)) = key.split_once('.') else {
+                all.insert(key.clone(), value);
+                continue;
+            };
+            let keys = all.entry(section).or_insert(Table::new().into()).as_table_mut();
+            keys.expect("no key has a section's name").insert(name.to_owned(), value);
+        }
+        all
     }
 
     /// Refuses the first of these keys that is given.
@@ -143,7 +118,7 @@ impl Reader {
                 hints::for_value(&entry.value).map_or(String::new(), |hint| format!("; {hint}"));
             return Err(self.error(key, &format!("must be {}, not {found}{hint}", kind.expected)));
         };
-        self.resolve(key, clean);
+        self.resolved.insert(key.to_owned(), clean);
         Ok(Some(typed))
     }
 
@@ -155,14 +130,13 @@ impl Reader {
     pub fn or<T>(&mut self, key: &str, kind: Kind<T>, default: impl Into<Value>) -> Result<T> {
         let (typed, clean) = (kind.convert)(&default.into()).expect("a default is valid");
         self.defaults.insert(key.to_owned(), clean.clone());
-        self.resolve(key, clean);
+        self.resolved.insert(key.to_owned(), clean);
         Ok(self.optional(key, kind)?.unwrap_or(typed))
     }
 
     /// The number that a key has been read as.
     pub fn number(&self, key: &str) -> Option<f64> {
-        let (section, name) = key.split_once('.')?;
-        self.resolved.get(section)?.get(name)?.as_float()
+        self.resolved.get(key)?.as_float()
     }
 
     /// A path, taken from the input file's folder. Collective.
@@ -188,7 +162,7 @@ impl Reader {
         };
         let path = paths[index].clone();
         let path = std::path::absolute(&path).unwrap_or(path);
-        self.resolve(key, path.to_string_lossy().as_ref().into());
+        self.resolved.insert(key.to_owned(), path.to_string_lossy().as_ref().into());
         Ok(path)
     }
 
@@ -223,35 +197,10 @@ impl Reader {
     pub fn error(&self, key: &str, complaint: &str) -> Error {
         Error::Input(format!("{}: `{key}` {complaint}", self.origin(key)))
     }
-
-    /// Takes a key out of the resolved input.
-    pub fn forget(&mut self, key: &str) {
-        if let Some((section, name)) = key.split_once('.')
-            && let Some(Value::Table(table)) = self.resolved.get_mut(section)
-        {
-            table.remove(name);
-        }
-    }
-
-    fn resolve(&mut self, key: &str, value: Value) {
-        let Some((section, name)) = key.split_once('.') else {
-            self.resolved.insert(key.to_owned(), value);
-            return;
-        };
-        if let Value::Table(table) = self.resolved.entry(section).or_insert(Table::new().into()) {
-            table.insert(name.to_owned(), value);
-        }
-    }
 }
 
 /// The innermost values, each with its column in rows of this width.
 fn cells(value: &mut Value, column: usize, width: usize) -> Vec<(usize, &mut Value)> {
-    match value {
-        Value::Array(items) => (0..width)
-            .cycle()
-            .zip(items)
-            .flat_map(|(column, item)| cells(item, column, width))
-            .collect(),
-        lone => vec![(column, lone)],
-    }
+    let Value::Array(items) = value else { return vec![(column, value)] };
+    (0..width).cycle().zip(items).flat_map(|(column, item)| cells(item, column, width)).collect()
 }

@@ -55,6 +55,33 @@ pub fn pattern(source: &str) -> Regex {
     Regex::new(source).expect("the pattern is valid")
 }
 
+/// The same, compiled only once.
+macro_rules! regex {
+    ($source:expr) => {{
+        static REGEX: std::sync::LazyLock<regex_lite::Regex> =
+            std::sync::LazyLock::new(|| $crate::input::text::pattern(&$source));
+        &*REGEX
+    }};
+}
+pub(super) use regex;
+
+/// Divides a list at its commas, but for those in an inner list or in a string.
+pub fn items(list: &str) -> impl Iterator<Item = &str> {
+    let (mut depth, mut quote, mut before) = (0, None, ',');
+    let divides = move |next: char| {
+        match (quote, next) {
+            (Some(open), _) if next == open => quote = None,
+            (None, '"' | '\'') if matches!(before, ',' | '[' | ' ' | '=') => quote = Some(next),
+            (None, '[' | '{') => depth += 1,
+            (None, ']' | '}') => depth -= 1,
+            _ => (),
+        }
+        before = next;
+        next == ',' && depth == 0 && quote.is_none()
+    };
+    list.split(divides).map(str::trim)
+}
+
 /// Users' text, cut to a length that fits in a message.
 pub fn excerpt(text: &str) -> String {
     const LONGEST: usize = 60;

@@ -92,6 +92,16 @@ SCHEDULES = [
             f"Time (min),Duration (s),{RATE}|0,300,12",
             f"Duration (s),{RATE}|0,12|300,0",
             f"Time (min),{RATE}|0,12|Checked by the night shift,|5,0",
+            f"Log date,Time,{RATE}|May 27,23:58:00,12|May 28,00:03:00,0",
+            f"Time,{RATE}|5/31 23:58:00,12|6/1 00:03:00,0",
+            f"Time since start (min),{RATE}|0,12|5,0",
+            f"Job time,{RATE}|0,12|300,0",
+            "a,b|0,12|300,0",
+            "Time (min),Flow setpoint (L/min),Flow rate (L/min)|0,13,12|5,0,0",
+            "V1,V2|0,12|300,0",
+            f",Flow back,,Injection|Time (min),{RATE},P,{RATE}|0,3,1,12|5,3,1,0",
+            f"Leak-off test,|Time (min),{RATE}|0,12|5,0",
+            f"Operator,Smith|Time (min),{RATE}|0,12|5,0",
         ]
     ],
     (
@@ -106,6 +116,8 @@ SCHEDULES = [
         "Time (min),Pump (L/min),Flow back rate (L/min)|0,20,0|4,0,0|6,0,3",
         [0, 20, 240, 0, 360, 0],
     ),
+    (f"Step,Time (s),{RATE}|1,10,12|2,70,0", [10, 12, 70, 0]),
+    (f"Step,Time (s),{RATE}|1,10,4|2,20,5|3,30,6", [10, 4, 20, 5, 30, 6]),
     (f"Stage,Duration,{RATE}|a,0:02:00,10|b,0:05:00,30|c,0:06:00,20", STAGES),
 ]
 JOINTS = [
@@ -113,6 +125,11 @@ JOINTS = [
     ("id,x1,x2,y1,y2,aperture (mm)|7,30,45,20,60,2", SEGMENT),
     ("x0,y0,x1,y1|30,20,45,60", SEGMENT),
     ("set,x0,x1,y0,y1|A,30,45,20,60", SEGMENT),
+    ("a,b,c,d|30,20,45,60", SEGMENT),
+    ("x1,z1,x2,z2|30,20,45,60", SEGMENT),
+    ("X start (ft),X end (ft),Z start (ft),Z end (ft)|30,45,20,60", FEET),
+    ("x1,z1,y1,x2,z2,y2|30,0,20,45,0,60", SEGMENT),
+    ("xs,ys,xe,ye|30,20,45,60", SEGMENT),
     ("x,y,x,y|30,20,45,60", SEGMENT),
     ("EndX,EndY,StartX,StartY,length|45,60,30,20,42.7", SEGMENT),
     ("x1,y1,x2,y2,unit|30,20,45,60,ft", FEET),
@@ -158,6 +175,9 @@ SAMPLES = [
     "core,unit,depth (m),Brazilian strength (10^3 kPa)|A,Berea,9,1.5|B,Boise,8,0.25|C,Berea,7,3",
     "Probe;Zugfestigkeit [MPa]|A;1,5|B;0,25|C;3",
     "# strength (MPa)|1.5|0.25|3",
+    "Dry strength|1.5|0.25|3",
+    "Sample,Depth,BTS (MPa)|A,9,1.5|B,8,0.25|C,7,3",
+    "plug,strength|P8,1.5|P9,0.25|P10,3",
 ]
 READ = [("schedule", *case) for case in SCHEDULES] + [("joints", *case) for case in JOINTS]
 READ += [("samples", text, CORES) for text in SAMPLES]
@@ -168,6 +188,27 @@ def test_an_ordinary_file_gives_its_values(tmp_path, kind, text, expected):
     job = check(tmp_path, kind, text)
     assert_values(kind, job, expected)
     assert not re.search(r"warning.*table\.csv", job.stderr)
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "expected"),
+    [
+        ("schedule", "Time (min),BH rate (L/min)|0,12|5,0", PUMPED),
+        ("schedule", "Time (min),Pressure (psi),Rate of injection (L/min)|0,9,12|5,7,0", PUMPED),
+        ("schedule", "Time (min),Oil rate|0,12|5,0", PUMPED),
+        ("schedule", "Time (min),Target rate (L/min)|0,12|5,0", PUMPED),
+        ("schedule", "Time (min),Pump|0,12|5,0", PUMPED),
+        ("schedule", "Zeit (min),Durchfluss|0,12 L/min|5,0", PUMPED),
+        ("samples", "Strength (dry)|1.5|0.25|3", CORES),
+        ("samples", "Sample,Depth,Dry strength (MPa)|A,9,1.5|B,8,0.25|C,7,3", CORES),
+    ],
+)
+def test_a_word_that_can_only_be_a_label_gets_a_warning(tmp_path, kind, text, expected):
+    job = check(tmp_path, kind, text)
+    assert_values(kind, job, expected)
+    remedy = re.search(r"warning.*table\.csv.* or add `(.*)`", job.stderr)[1]
+    settled = check(tmp_path, kind, text, shlex.split(remedy))
+    assert not re.search(r"warning.*table\.csv", settled.stderr)
 
 
 # The file, the cause, and what the remedy gives.
@@ -189,10 +230,14 @@ REMEDIED = [
     ("schedule", "Time (min),Rate (lt/mn)|0,12|5,0", "not a known unit", PUMPED),
     ("schedule", "Time (min),Rate (Mbbl/d)|0,1|5,0", "Mbbl", [0, BARREL / 1.44, 300, 0]),
     ("schedule", "Rates in L/min|Time (min),Rate|0,12|5,0", "may give the unit", PUMPED),
-    ("schedule", "Time (min),Joe's rate (L/min)|0,12|5,0", "not understood", PUMPED),
+    ("schedule", "Time (min),Joe's rate limit (L/min)|0,12|5,0", "not understood", PUMPED),
     ("schedule", "Time (min),Pump A (L/min),Pump B (L/min)|0,12,1|5,0,2", "several", PUMPED),
     ("schedule", "0 min,12 L/min,7|5 min,0,8", "add a header", PUMPED),
     ("schedule", f"Time (min),{RATE}|-1,12|4,0", "back in time", PUMPED),
+    ("schedule", f"Step,Time (min),{RATE}|1,2,10|2,5,30|3,6,20", "`durations`", STAGES),
+    ("schedule", f"Stage,Pump|Time (min),{RATE}|2,10|5,30|6,20", "`durations`", STAGES),
+    ("schedule", f"Minuten,{RATE}|0,12|5,0", "unknown word", PUMPED),
+    ("schedule", "Time (min),Rate lpmin|0,12|5,0", "unknown word", PUMPED),
     ("joints", "x1,y1,x2,y2 (ft)|30,20,45,60", "has no unit", FEET),
     ("joints", "# lengths in ft|x1,y1,x2,y2|30,20,45,60", "may give the unit", FEET),
     ("joints", "u1,v1,u2,v2|30,20,45,60", "not understood", SEGMENT),
@@ -208,6 +253,10 @@ REMEDIED = [
     ("samples", "core,strength|A,1.5|B,0.25|C,3|Keskiarvo,1.6|Hajonta,1.4", "mean", CORES),
     ("samples", "core,strength|A1,1.5|A2,0.25|Mean of A,0.9|B1,3", "mean", CORES),
     ("samples", "core,strength|A,1.5|B,0.25|C,3|Maximum,3", "greatest", CORES),
+    ("samples", "core,strength|A,1.5|B,0.25|C,3|P90,2.7", "`P90`", CORES),
+    ("samples", "core,strength|S1,1.5|S2,0.25|S3,3|P10,0.5|P50,1.5|P90,2.7", "`P10`", CORES),
+    ("samples", "plug,strength|P1,1.5|P2,0.25|P3,3|P90,2.7", "`P90`", CORES),
+    ("samples", "core,strength|A,1.5|B,0.25|C,3|75%,2.25|Q1,0.87", "`75%`", CORES),
     ("samples", "1.5|0.25|3|1.58333", "mean", CORES),
 ]
 
@@ -231,10 +280,27 @@ def test_a_refusal_s_remedy_works_when_pasted(tmp_path, kind, text, cause, expec
         ("schedule", "Time (min),Total flow|0,0|5,60", "may be a volume"),
         ("schedule", "Time (min),Pressure,Pump|0,2,1|5,3,0", "no column is known"),
         ("schedule", f"Day,Time (h),{RATE}|1,8,1|2,10,0", "could change"),
+        ("schedule", "Time (min),Cumulative volume (L)|0,0|5,60", "reads no volumes"),
+        ("schedule", "Time (min),Injected|0,0|5,60", "may be a volume"),
+        ("schedule", "t,V|0,0|5,60", "not understood"),
+        ("schedule", "Time (min),Pump|0,1|5,0", "not understood"),
+        ("schedule", "Time (min),Daily rate|0,12|5,0", "unknown word"),
+        ("schedule", "Time (min),Half rate (L/min)|0,12|5,0", "its factor"),
+        ("schedule", "Time (min),Rate k (L/min)|0,12|5,0", "not understood"),
+        ("schedule", "Time (min),Rate change (L/min)|0,12|5,0", "not understood"),
+        ("schedule", f",Flow back|Time (min),{RATE}|0,12|5,0", "under `flow back`"),
+        ("schedule", f"Flow back,|{RATE},Time (min)|12,0|0,5", "under `flow back`"),
+        ("schedule", f",Flow back,|Time (min),P,{RATE}|0,1,12|5,1,0", "no column is known"),
+        ("schedule", f"            Flow back|Time (min)  {RATE}|0  12|5  0", "under `flow back`"),
+        ("schedule", ",Cumulative|Time (min),Flow|0,0|5,60", "under `cumulative`"),
+        ("schedule", f",Thousands|Time (min),{RATE}|0,1|5,0", "may give the unit"),
+        ("samples", ",Std dev|core,Strength (MPa)|A,1|B,2", "under `std dev`"),
+        ("samples", "Strength (tsf)|15|20", "not a known unit"),
+        ("joints", "x1,y1,x2,z2|30,20,45,60", "not understood"),
         ("joints", "name,x1,y1,x2,y2|A,4,3,12,6|Total,4,3,12,6", "sums"),
         ("samples", "strength x 1000 (psi)|1.5|2", "its factor"),
         ("schedule", "Time (min),Return rate (L/min)|0,12|5,0", "not understood"),
-        ("schedule", "Time (min),Rate x1000 (bbl/d)|0,1|5,0", "not understood"),
+        ("schedule", "Time (min),Rate x1000 (bbl/d)|0,1|5,0", "its factor"),
         ("schedule", "Time (min),Rate (106 L/d)|0,1|5,0", "its factor"),
         ("schedule", f"Time (min),{RATE},Multiplier|0,1,10|5,0,10", "could change"),
         ("schedule", f"Time (min),Well,{RATE}|0,A,1|0,B,2|5,A,0", "could change"),
@@ -242,7 +308,7 @@ def test_a_refusal_s_remedy_works_when_pasted(tmp_path, kind, text, cause, expec
         ("schedule", f"Date,Time (h),{RATE}|2025-05-06,8,1|2025-05-07,10,0", "each date"),
         ("schedule", f"Time,{RATE}|01:58:00 CET,12|03:03:00 CEST,0", "time zone"),
         ("schedule", f"Time,{RATE}|2025-02-28 08:00,12|2025-02-30 08:00,0", "line 3"),
-        ("schedule", f"Log date,Time,{RATE}|May 27,08:00:00,1|May 28,10:00:00,0", "no date"),
+        ("schedule", f"Log date,Time,{RATE}|Feb 28,08:00:00,1|Mar 1,10:00:00,0", "no date"),
         ("schedule", f"Time (s),{RATE},Units|0,12,x1000|5,0,x1000", "may give the unit"),
         ("joints", "unit,x1 (ft),y1 (ft),x2 (ft),y2 (ft)|m,30,20,45,60", "not that of the heading"),
         ("samples", "strength (MPa),count|1,5|2,3", "could change"),

@@ -4,10 +4,9 @@ use std::collections::HashSet;
 
 use super::geometry::listed;
 use super::magnitudes::{Mean, USUAL_STRAIN};
-use super::rock::in_si;
 use crate::case::{Case, FlowSettings, Form, Injection, Needs, Rock, Stepping};
 use crate::error::Result;
-use crate::input::kinds::{not_negative, positive, real};
+use crate::input::kinds::{Kind, not_negative, positive, real};
 use crate::input::reader::Reader;
 use crate::input::text::figure;
 use crate::input::units::{PRESSURE, Scale, Scales, rounded};
@@ -39,26 +38,15 @@ pub fn flow(reader: &mut Reader, case: &Case, scales: &Scales) -> Result<Option<
         }
         _ => (12.0 * viscosity * rate * compliance).sqrt().sqrt(),
     };
-    let least = scaled(
-        reader,
-        "flow.least_aperture",
-        scales.length,
-        Some(LEAST_APERTURE * aperture),
-        true,
-    )?;
-    let shortest_step = scaled(
-        reader,
-        "flow.shortest_step",
-        scales.time,
-        Some(SHORTEST_STEP * aperture / rate),
-        false,
-    )?;
+    let (least, step) = (LEAST_APERTURE * aperture, SHORTEST_STEP * aperture / rate);
+    let least_aperture = scaled(reader, "flow.least_aperture", scales.length, Some(least), true)?;
+    let shortest_step = scaled(reader, "flow.shortest_step", scales.time, Some(step), false)?;
     let (biot, storage) = pores(reader, case, scales, of_rock)?;
     let fraction = real("a number above 0 and at most 1", |share| share > 0.0 && share <= 1.0);
     let growing = real("a number of at least 1", |factor| factor >= 1.0);
     Ok(Some(FlowSettings {
         viscosity,
-        least_aperture: least,
+        least_aperture,
         shortest_step,
         tolerance: reader.or("flow.tolerance", fraction, 0.02)?,
         dt_growth: reader.or("flow.dt_growth", growing, 1.25)?,
@@ -128,18 +116,11 @@ fn biot_of_rock(reader: &mut Reader, rock: Option<&Rock>) -> Result<Option<(f64,
     }
     reader
         .refuse_any(&PORE_KEYS, "is set by Biot's constants in [rock]; give only one of the two")?;
-    let alpha = reader.or(
-        ROCK_KEYS[0],
-        real("a number from 0 to 1", |alpha| (0.0..=1.0).contains(&alpha)),
-        1.0,
-    )?;
+    let alpha = reader.or(ROCK_KEYS[0], share(), 1.0)?;
     // A coefficient of 1 is not the same as none.
     reader.defaults.remove(ROCK_KEYS[0]);
-    let modulus = if reader.has(ROCK_KEYS[1]) {
-        in_si(reader, ROCK_KEYS[1], PRESSURE)?
-    } else {
-        f64::INFINITY
-    };
+    let modulus = reader.measured(ROCK_KEYS[1], Scale::si(PRESSURE), positive())?;
+    let modulus = modulus.unwrap_or(f64::INFINITY);
     let biot = alpha * (1.0 - 2.0 * ratio) / (1.0 - ratio);
     let storage = young_modulus / (1.0 - ratio * ratio) / modulus + 2.0 * biot * (alpha - biot);
     if ratio < 0.0 {
@@ -148,6 +129,10 @@ fn biot_of_rock(reader: &mut Reader, rock: Option<&Rock>) -> Result<Option<(f64,
         return Err(reader.error("rock.poisson_ratio", complaint));
     }
     Ok(Some((biot, storage)))
+}
+
+fn share() -> Kind<f64> {
+    real("a number from 0 to 1", |share| (0.0..=1.0).contains(&share))
 }
 
 fn pores(
@@ -160,12 +145,9 @@ fn pores(
     let (key, (biot, storage)) = match of_rock {
         Some(constants) => (ROCK_KEYS[usize::from(reader.has(ROCK_KEYS[1]))], constants),
         None => {
-            let share = real("a number from 0 to 1", |biot| (0.0..=1.0).contains(&biot));
-            let biot = reader.or(PORE_KEYS[0], share, 1.0)?;
-            (
-                PORE_KEYS[1],
-                (biot, scaled(reader, PORE_KEYS[1], scales.compressibility, Some(0.0), true)?),
-            )
+            let biot = reader.or(PORE_KEYS[0], share(), 1.0)?;
+            let storage = scaled(reader, PORE_KEYS[1], scales.compressibility, Some(0.0), true)?;
+            (PORE_KEYS[1], (biot, storage))
         }
     };
     if !case.model.has_flow() {
@@ -173,20 +155,11 @@ fn pores(
             ROCK_KEYS.iter().chain(&PORE_KEYS).for_each(|key| reader.unused(key, "in this model"));
         }
     } else if scales.has_rock && storage > LARGEST_STORAGE {
-        let complaint = format!(
-            "lets the pores store {} times what the solid does; add its unit",
-            figure(storage)
-        );
-        reader.warn_once(key, &complaint);
+        let stored = format!("{} times what the solid does", figure(storage));
+        reader.warn_once(key, &format!("lets the pores store {stored}; add its unit"));
     } else if of_rock.is_some() {
-        reader.note(
-            key,
-            &format!(
-                "gives the lattice biot = {} and storage = {} over the modulus",
-                figure(biot),
-                figure(storage)
-            ),
-        );
+        let values = format!("biot = {} and storage = {}", figure(biot), figure(storage));
+        reader.note(key, &format!("gives the lattice {values} over the modulus"));
     } else if is_continuum && (biot, storage) == (1.0, 0.0) {
         let complaint = "is not given, so the pores swell the rock fully and store nothing; give it and \
                          `rock.biot_modulus`";
@@ -199,19 +172,13 @@ fn well(reader: &mut Reader, case: &Case) -> Result<Vec<[usize; 3]>> {
     let initial = &case.crack[..case.crack.len() - case.joints];
     let Some(beams) = reader.optional(WELL, listed())? else { return Ok(initial.to_vec()) };
     let mut free = HashSet::<_>::from_iter(initial);
-    match beams.iter().find(|beam| !free.remove(beam)) {
-        _ if beams.is_empty() => {
-            Err(reader.error(WELL, "is empty; list a beam, or leave the key out"))
-        }
-        Some(beam) if initial.contains(beam) => {
-            Err(reader.error(WELL, &format!("holds {beam:?} twice; remove one")))
-        }
-        Some(beam) => {
-            let complaint = format!(
-                "holds {beam:?}, which is not in the initial crack; list it in `crack.beams` too"
-            );
-            Err(reader.error(WELL, &complaint))
-        }
-        None => Ok(beams),
-    }
+    let complaint = match beams.iter().find(|beam| !free.remove(beam)) {
+        _ if beams.is_empty() => "is empty; list a beam, or leave the key out".to_owned(),
+        Some(beam) if initial.contains(beam) => format!("holds {beam:?} twice; remove one"),
+        Some(beam) => format!(
+            "holds {beam:?}, which is not in the initial crack; list it in `crack.beams` too"
+        ),
+        None => return Ok(beams),
+    };
+    Err(reader.error(WELL, &complaint))
 }

@@ -3,7 +3,7 @@
 use super::schedule::{KEY as SCHEDULE, schedule};
 use crate::case::{Injection, Loading, Model, Needs, Rule, Stepping};
 use crate::error::Result;
-use crate::input::kinds::{choice, not_negative, positive, real};
+use crate::input::kinds::{not_negative, one_of, positive, real};
 use crate::input::reader::Reader;
 use crate::input::units::Scales;
 use crate::parallel::Group;
@@ -18,12 +18,6 @@ pub fn loading(
     (model, rule): (Model, Rule),
     scales: &Scales,
 ) -> Result<Loading> {
-    type Build = fn(f64, f64) -> Stepping;
-    const STEPPINGS: &[(&str, Build)] = &[
-        ("event", |_, _| Stepping::Event),
-        ("fixed", |dt, _| Stepping::Fixed { dt }),
-        ("adaptive", |dt, dt_growth| Stepping::Adaptive { dt, dt_growth }),
-    ];
     if !reader.has_section("injection") {
         let complaint =
             format!("\"{}\" needs injection; set `injection.rate` or use \"weakest\"", rule.name);
@@ -35,9 +29,8 @@ pub fn loading(
     }
     if !model.holds_fluid() {
         let key = if reader.has(SCHEDULE) { SCHEDULE } else { "injection.rate" };
-        return Err(
-            reader.error(key, "applies only to `impermeable` and `permeable`; remove [injection]")
-        );
+        let complaint = "applies only to `impermeable` and `permeable`; remove [injection]";
+        return Err(reader.error(key, complaint));
     }
     if rule.needs == Needs::UnitLoad {
         let complaint =
@@ -45,18 +38,22 @@ pub fn loading(
         return Err(reader.error("growth.rule", &complaint));
     }
     let schedule = schedule(reader, group, scales)?.into();
-    let build = reader.or("injection.stepping", choice(STEPPINGS), "event")?;
+    let name = reader.or("injection.stepping", one_of(&["event", "fixed", "adaptive"]), "event")?;
     reader.convert("injection.dt", &[scales.time])?;
     let dt = reader.or("injection.dt", positive(), 1.0)?;
     let growing = real("a number of at least 1", |factor| factor >= 1.0);
     let dt_growth = reader.or("injection.dt_growth", growing, DT_GROWTH)?;
-    let stepping = build(dt / scales.time.model, dt_growth);
+    let stepping = match name {
+        "fixed" => Stepping::Fixed { dt: dt / scales.time.model },
+        "adaptive" => Stepping::Adaptive { dt: dt / scales.time.model, dt_growth },
+        _ => Stepping::Event,
+    };
     if stepping == Stepping::Event && dt != 1.0 {
         reader.unused("injection.dt", "with `event` stepping");
     } else if stepping != Stepping::Event && !reader.has_section("flow") {
         reader.unused("injection.longest_step", "unless `injection.stepping` is \"event\"");
     }
-    if !matches!(stepping, Stepping::Adaptive { .. }) && dt_growth != DT_GROWTH {
+    if name != "adaptive" && dt_growth != DT_GROWTH {
         reader.unused("injection.dt_growth", "unless `injection.stepping` is \"adaptive\"");
     }
     reader.defaults.insert("injection.storage".into(), 0.0.into());

@@ -1,8 +1,10 @@
 //! `crack.joints`: the beams that segments cross.
 
+use itertools::{Itertools, iproduct};
+
 use crate::error::Result;
 use crate::input::reader::Reader;
-use crate::input::table::{Basis, Column, Fault, Numbers, Parsed, Role, Table, read_rows};
+use crate::input::table::{Basis, Numbers, Parsed, Role, Table, read_rows, words};
 use crate::input::text::excerpt;
 use crate::input::units::{Scale, Scales, snapped};
 use crate::parallel::Group;
@@ -11,60 +13,56 @@ const KEY: &str = "crack.joints";
 
 /// A coordinate's name is an axis and an end, in either order.
 fn role(name: &'static str, scale: Scale) -> Role {
-    let axis =
-        if name.starts_with('x') { "(?:x|e|east|easting)" } else { "(?:y|n|north|northing)" };
+    // Without a y, the table is a vertical section.
+    let axes: &[_] =
+        if name.starts_with('x') { &["x|e|east|easting"] } else { &["y|n|north|northing", "z"] };
     // The ends may be numbered from 0 or from 1, or not at all.
-    let ends = if name.ends_with('1') {
-        ["0", "1|a|start|begin|from", ""]
-    } else {
-        ["2|b|end|stop|to", "1", ""]
+    let ends = match name.ends_with('1') {
+        true => ["0", "(?:p )?1|a|s|i|start|begin|from", ""],
+        false => ["(?:p )?2|b|e|f|end|stop|to", "1", ""],
     };
-    let names = ends.map(|end| format!("{axis} ?(?:{end})|(?:{end}) ?{axis}"));
-    let (topic, other) =
-        (format!("^(?:{})$", names.join("|")), r"length|angle|strike|dip|azimuth|\bd[xy]\b");
-    Role::new((name, scale, "m"), &names.each_ref().map(String::as_str), [&topic, other])
+    let either = |(axis, end)| format!("(?:{axis}) ?(?:{end})|(?:{end}) ?(?:{axis})");
+    let names = iproduct!(axes, ends).map(either).collect_vec();
+    let topic = format!("^(?:{})$", names.join("|"));
+    let other = r"length|angle|strike|dip|azimuth|\bd[xy]\b";
+    Role::new((name, scale, "m"), &names, [&topic, other])
 }
 
-fn parse(table: &Table) -> Parsed<([(Column, Numbers); 4], String)> {
+fn parse(table: &Table) -> Parsed<([Numbers; 4], String)> {
     let chosen = table.choose(&table.used()).and_then(|columns| {
-        match columns.iter().position(|column| column.basis != Basis::Name) {
+        let is_z =
+            |k: usize| table.declared.columns.is_empty() && columns[k].heading.name.contains('z');
+        let unknown = columns.iter().position(|column| column.basis != Basis::Name);
+        match unknown.or((is_z(1) != is_z(3)).then_some(3)) {
             Some(k) => Err(table.not_understood(&columns, k)),
             None => Ok(columns),
         }
     });
-    let other =
-        table.top().filled().find(|heading| table.roles[0].other.is_match(&heading.to_lowercase()));
-    let columns =
-        chosen.map_err(|fault| match other.filter(|_| table.declared.columns.is_empty()) {
-            Some(heading) => table.top().fault(format!(
-                "a joint is given by its two ends, and not by `{}`; give the columns x1, y1, x2 \
-             and y2, or name them in `crack.columns`",
-                excerpt(heading)
-            )),
-            None => fault,
-        })?;
+    let other = table.top().filled().find(|name| table.roles[0].other.is_match(&words(name)));
+    if let Some(heading) = other.filter(|_| chosen.is_err() && table.declared.columns.is_empty()) {
+        return Err(table.top().fault(format!(
+            "a joint is given by its two ends, and not by `{}`; give the columns x1, y1, x2 and \
+             y2, or name them in `crack.columns`",
+            excerpt(heading)
+        )));
+    }
+    let (columns, rows) = (chosen?, table.rows.iter().collect_vec());
     table.refuse_modifiers(&columns, r"^(?:[xyz] \d|z (?:start|end)|(?:start|end) z)$")?;
-    let rows = Vec::from_iter(&table.rows);
-    let read = |k: usize| Ok((columns[k].clone(), table.measured(&columns[k], &rows)?));
+    let read = |k: usize| table.measured(&columns[k], &rows);
     let all = [read(0)?, read(1)?, read(2)?, read(3)?];
-    let is_bare = |numbers: &Numbers| {
-        numbers.unit.is_empty() && numbers.values.iter().any(|&value| value != 0.0)
+    let is_bare = |&k: &usize| {
+        let is_zero = all[k].values.iter().all(|&value| value == 0.0);
+        all[k].unit.is_empty() && !is_zero && table.declared_unit(&columns[k]).is_none()
     };
-    let other = all
-        .iter()
-        .map(|(_, numbers)| &numbers.unit)
-        .find(|unit| table.roles[0].scale.factor(unit).is_ok_and(|factor| factor != 1.0));
-    if let Some(((column, numbers), unit)) = all
-        .iter()
-        .find(|(column, numbers)| is_bare(numbers) && table.declared_unit(column).is_none())
-        .zip(other)
-    {
-        let complaint =
-            format!("{} has no unit, but another coordinate has", table.shown(column.place));
-        let mut own = columns.iter().flat_map(|column| &column.heading.unit);
-        let factor = own.find(|own| own.multiplier != 1.0).map(|own| own.multiplier);
-        let likely = factor.map_or(unit.clone(), |factor| format!("{factor} {unit}"));
-        return Err(table.ask_unit(column, Fault::new(Some(numbers.line), complaint), &likely));
+    let differs = |&k: &usize| table.roles[0].scale.factor(&all[k].unit).is_ok_and(|f| f != 1.0);
+    if let Some((bare, other)) = (0..4).find(is_bare).zip((0..4).find(differs)) {
+        let shown = table.shown(all[bare].place);
+        let complaint = format!("{shown} has no unit, but another coordinate has");
+        let likely = match &columns[other].heading.unit {
+            Some(unit) if unit.multiplier != 1.0 => format!("{} {}", unit.multiplier, unit.symbols),
+            _ => all[other].unit.clone(),
+        };
+        return Err(table.ask_unit(&columns[bare], table.top().fault(complaint), &likely));
     }
     Ok((all, String::new()))
 }
@@ -77,7 +75,7 @@ pub fn joints(
     size: [usize; 2],
 ) -> Result<Vec<[usize; 3]>> {
     let roles = ["x1", "y1", "x2", "y2"].map(|name| role(name, scales.length));
-    let Some(segments) = read_rows(reader, group, (KEY, &roles), |table, _| parse(table))? else {
+    let Some(segments) = read_rows(reader, group, (KEY, &roles), parse)? else {
         return Ok(Vec::new());
     };
     let (mut beams, mut idle, mut clipped) = (Vec::new(), Vec::new(), 0);
@@ -93,18 +91,15 @@ pub fn joints(
         if beams.is_empty() {
             return Err(reader.error(KEY, &format!("crosses no beam, as its segments are {cause}")));
         }
-        let count = idle.len();
-        reader.warn(
-            KEY,
-            &format!("has {count} segment(s), from number {first} on, that are {cause}"),
-        );
+        let which = format!("{} segment(s), from number {first} on", idle.len());
+        reader.warn(KEY, &format!("has {which}, that are {cause}"));
     }
-    let rim = format!("; {clipped} of them end at the last cell before the rim");
-    let rim = if clipped > 0 { &rim } else { "" };
-    reader.note(
-        KEY,
-        &format!("has {} segment(s), which cross {} beam(s){rim}", segments.len(), beams.len()),
-    );
+    let mut note =
+        format!("has {} segment(s), which cross {} beam(s)", segments.len(), beams.len());
+    if clipped > 0 {
+        note += &format!("; {clipped} of them end at the last cell before the rim");
+    }
+    reader.note(KEY, &note);
     Ok(beams)
 }
 

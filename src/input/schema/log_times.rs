@@ -1,8 +1,10 @@
 //! When each row of a pump's log starts: from numbers, times of day, dates or durations.
 
+use itertools::Itertools;
+
 use crate::input::table::clock::{self, is_clock, is_date};
 use crate::input::table::{Basis, Column, Numbers, Parsed, Role, Row, Table, is_number};
-use crate::input::text::{excerpt, pattern};
+use crate::input::text::{excerpt, figure, pattern, regex};
 use crate::input::units::{Scale, rounded};
 
 /// So many rising times are a log, and not the lengths of stages.
@@ -17,8 +19,10 @@ pub struct Timing {
 }
 
 pub fn time_role(scale: Scale) -> Role {
-    let clock =
-        Role::phrase("time|date|stamp|clock|start", "local|utc|unix|epoch|of|day|and|hh|mm|ss");
+    let clock = Role::phrase(
+        "time|date|stamp|clock|start",
+        "local|utc|unix|epoch|since|from|of|day|and|hh|mm|ss",
+    );
     let names = ["(?:time )?elapsed(?: time)?", "time|t", &clock, DURATION];
     let other = r"duration|length|interval|delta|δ|remain|\b(?:dt|end|until|stop|finish)\b";
     Role::new(("time", scale, "min"), &names, [r"time|elapsed|date|clock|duration|^t\b", other])
@@ -45,12 +49,12 @@ pub struct Log<'a> {
 
 impl<'a> Log<'a> {
     pub fn of(table: &'a Table<'a>, timing: Timing) -> Parsed<Self> {
-        let first = |place| table.filled(place).next().unwrap_or("");
+        let first = |place| table.first(place);
         let (used, declared) = (table.used(), &table.declared.columns);
         let has_clock = used.iter().any(|&place| is_clock(first(place)));
-        let day = pattern(r"(?i)^(?:\w+[ _])?(?:date|datum|day|weekday|doy)\b");
+        let day = regex!(r"(?i)^(?:\w+[ _])?(?:date|datum|day|weekday|doy)\b");
         let suffix =
-            pattern(r"^(?:[AaPp][Mm]|Z|UTC|GMT|[A-Z]{1,2}[SDE]T|(?:UTC|GMT)?[+-]\d\d:?\d\d)$");
+            regex!(r"^(?:[AaPp][Mm]|Z|UTC|GMT|[A-Z]{1,2}[SDE]T|(?:UTC|GMT)?[+-]\d\d:?\d\d)$");
         // Beside a clock, what stands under `Day` or `Date` must be read, whatever it is.
         let is_dated = |place| is_date(first(place)) && !is_number(first(place));
         let (mut dates, others): (Vec<usize>, Vec<usize>) = used.iter().partition(|&&place| {
@@ -74,10 +78,8 @@ impl<'a> Log<'a> {
                 let fault = table.top().fault("several columns could be the date");
                 return Err(fault.remedy("if it is the first", "columns", names));
             }
-            _ => dates
-                .first()
-                .copied()
-                .or(used.iter().copied().find(|&place| place != time && is_dated(place))),
+            [date, ..] => Some(date),
+            [] => used.iter().copied().find(|&place| place != time && is_dated(place)),
         };
         let has_time =
             |row: &Row| [is_number, is_clock, is_date].iter().any(|test| test(row.cell(time)));
@@ -87,66 +89,59 @@ impl<'a> Log<'a> {
 
     /// When each row starts, and when it ends if the table says so.
     pub fn times(&self) -> Parsed<(Numbers, Vec<f64>)> {
-        let (table, column) = (self.table, &self.columns[0]);
-        let (mut times, form) = self.read(column)?;
+        let (mut times, form) = self.read(&self.columns[0])?;
         let Some(&first) = times.values.first() else { return Ok((times, Vec::new())) };
         let kind = self.kind(&times, form)?;
-        let origin = if kind == "clock" { first } else { 0.0 };
-        let size = |unit: &str| table.roles[0].scale.factor(unit).unwrap_or(1.0);
-        let microseconds = 1e6 * size(&times.unit) / size("s");
+        let microseconds = 1e6 * self.size(&times.unit) / self.size("s");
         let (mut last, mut days, mut ends) = (0.0, 0.0, Vec::new());
         for (row, value) in self.rows.iter().zip(&mut times.values) {
             let mut next = match kind {
                 "durations" => rounded(last + *value),
                 // To the microsecond, since the difference has lost the later digits.
-                "clock" => ((*value + days - origin) * microseconds).round() / microseconds,
+                "clock" => ((*value + days - first) * microseconds).round() / microseconds,
                 _ => *value,
             };
             if next < last && form == Form::TimesOfDay && self.timing.dates == Some("next-day") {
                 (days, next) = (days + clock::DAY, next + clock::DAY);
             }
             if next < last {
-                let fault =
-                    row.fault(format!("`{}` goes back in time", excerpt(row.cell(column.place))));
-                return Err(match form {
-                    Form::TimesOfDay => {
-                        fault.remedy("if it is on the next day", "dates", "next-day")
-                    }
-                    _ if first < 0.0 && kind == "starts" => {
-                        fault.remedy("to count from the first row", "times", "clock")
-                    }
-                    Form::Numbers if first > 0.0 && self.timing.times.is_none() => {
-                        fault.remedy("if the column holds durations", "times", "durations")
-                    }
-                    _ => fault.skipping("sort the rows or, to leave this one out", [row.line]),
+                let shown = excerpt(row.cell(times.place));
+                let fault = row.fault(format!("`{shown}` goes back in time"));
+                return Err(if form == Form::TimesOfDay {
+                    fault.remedy("if it is on the next day", "dates", "next-day")
+                } else if first < 0.0 && kind == "starts" {
+                    fault.remedy("to count from the first row", "times", "clock")
+                } else if form == Form::Numbers && first > 0.0 && self.timing.times.is_none() {
+                    fault.remedy("if the column holds durations", "times", "durations")
+                } else {
+                    fault.skipping("sort the rows or, to leave this one out", [row.line])
                 });
             }
             let is_end = kind == "durations" || kind == "ends";
             ends.extend(is_end.then_some(next));
             (*value, last) = (if is_end { last } else { next }, next);
         }
-        if let Some(lengths) =
-            self.other(DURATION).filter(|_| ends.is_empty() && table.declared.columns.is_empty())
-        {
-            let lengths = self.read(&lengths)?.0;
-            let ratio = size(&lengths.unit) / size(&times.unit);
-            ends = times
-                .values
-                .iter()
-                .zip(&lengths.values)
-                .map(|(start, length)| rounded(start + length * ratio))
-                .collect();
-            let overlaps = ends.iter().zip(&times.values[1..]).any(|(end, next)| end > next);
-            if overlaps
-                || lengths.values[0] <= 0.0
-                || lengths.unit.is_empty() != times.unit.is_empty()
-            {
-                return Err(
-                    table.doubt(&self.columns, "the durations do not fit between the times")
-                );
-            }
+        let is_open = ends.is_empty() && self.table.declared.columns.is_empty();
+        if let Some(durations) = self.other(DURATION).filter(|_| is_open) {
+            ends = self.ends(&times, &self.read(&durations)?.0)?;
         }
         Ok((times, ends))
+    }
+
+    fn ends(&self, starts: &Numbers, durations: &Numbers) -> Parsed<Vec<f64>> {
+        let ratio = self.size(&durations.unit) / self.size(&starts.unit);
+        let stages = starts.values.iter().zip(&durations.values);
+        let ends = stages.map(|(start, duration)| rounded(start + duration * ratio)).collect_vec();
+        let overlaps = ends.iter().zip(&starts.values[1..]).any(|(end, next)| end > next);
+        let lacks_unit = durations.unit.is_empty() != starts.unit.is_empty();
+        if overlaps || lacks_unit || durations.values[0] <= 0.0 {
+            return Err(self.table.doubt(&self.columns, "the durations do not fit the times"));
+        }
+        Ok(ends)
+    }
+
+    fn size(&self, unit: &str) -> f64 {
+        self.table.roles[0].scale.factor(unit).unwrap_or(1.0)
     }
 
     /// Another column whose name fits a pattern.
@@ -163,40 +158,30 @@ impl<'a> Log<'a> {
         let fault =
             |complaint| table.top().fault(format!("{} {complaint}", table.shown(column.place)));
         let is_late = last >= first && first > last - first;
-        let is_stamp = pattern("date|stamp|unix|epoch").is_match(name);
+        let is_stamp = regex!("date|stamp|unix|epoch").is_match(name);
         if is_stamp && times.unit.is_empty() && table.declared_unit(column).is_none() {
             let fault = fault("holds plain numbers, which could count days or seconds");
-            return Err(table.ask_unit(
-                column,
-                fault,
-                if (1e4..1e6).contains(&first) { "d" } else { "s" },
-            ));
+            let likely = if (1e4..1e6).contains(&first) { "d" } else { "s" };
+            return Err(table.ask_unit(column, fault, likely));
         }
         let starts = if form != Form::Numbers || is_stamp && is_late { "clock" } else { "starts" };
+        let may_restart = form == Form::Numbers && first != 0.0 && !name.contains("elapsed");
         if let Some(kind) = self.timing.times {
             return Ok(if kind == "starts" { starts } else { kind });
-        } else if form == Form::Numbers
-            && first != 0.0
-            && !name.contains("elapsed")
-            && self.date.is_some_and(|date| table.varies(date))
-        {
-            return Err(fault("may start again with each date").remedy(
-                "if it counts on",
-                "times",
-                "starts",
-            ));
+        } else if may_restart && self.date.is_some_and(|date| table.varies(date)) {
+            let fault = fault("may start again with each date");
+            return Err(fault.remedy("if it counts on", "times", "starts"));
         }
         // No stage lasts no time, and neither a long rising column nor the time of day is a length.
         let is_log =
             values.is_sorted_by(|a, b| a < b) && (first == 0.0 || values.len() >= ROWS_OF_A_LOG);
         let look_like_starts = is_log || form == Form::Dates || form == Form::TimesOfDay && is_late;
-        let is_known = table.header.is_none() || table.roles[0].rank(&column.heading).is_some();
-        // Beside stages, a plain `Time` may well be how long each lasts.
-        let has_stages = self.other(r"\b(?:stage|step|phase|duration)\b").is_some();
-        let is_plain = is_known && (!has_stages || first == 0.0 || name.contains("start"));
+        let is_plain = first == 0.0 || name.contains("start") || !self.has_stages(values);
         if pattern(DURATION).is_match(name) {
             return Ok(if is_log { starts } else { "durations" });
-        } else if !table.is_other(column) && (look_like_starts || is_plain) {
+        } else if !table.is_other(column)
+            && (look_like_starts || is_plain && table.is_known(column))
+        {
             return Ok(starts);
         }
         let likely = match () {
@@ -206,6 +191,18 @@ impl<'a> Log<'a> {
         };
         let fault = fault("could hold the `starts`, the `ends` or the `durations` of the rows");
         Err(fault.remedy(&format!("if they are {likely}"), "times", likely))
+    }
+
+    /// Beside stages, a plain `Time` may well be how long each lasts. Steps only number the rows
+    /// if the times rise evenly, or rise until the pump stops.
+    fn has_stages(&self, times: &[f64]) -> bool {
+        let mut gaps = times.windows(2).map(|pair| figure(pair[1] - pair[0]));
+        let rate = self.rows[times.len() - 1].cell(self.columns[1].place);
+        let is_stopped = regex!(r"^[0.,]+(?: .*)?$").is_match(rate);
+        let is_series = times.is_sorted_by(|a, b| a < b) && (is_stopped || gaps.all_equal());
+        self.other(r"\b(?:stage|phase|duration)\b").is_some()
+            || regex!("stage|phase|step").is_match(&self.table.group(self.columns[0].place))
+            || self.other(r"\bstep\b").is_some() && !is_series
     }
 
     fn read(&self, column: &Column) -> Parsed<(Numbers, Form)> {
@@ -231,16 +228,13 @@ impl<'a> Log<'a> {
         };
         let format = table.declared_unit(column).map_or(above(place), str::to_owned)
             + &dates.map_or(String::new(), above);
-        let (values, is_dated) =
-            clock::seconds(&stamps, &format.to_lowercase(), self.timing.dates)?;
-        if let Some(index) =
-            values.windows(2).position(|pair| pair[0] == pair[1]).filter(|_| is_date(first))
-        {
-            return Err(
-                self.rows[index + 1].fault("the date is repeated, and no column gives the time")
-            );
+        let order = self.timing.dates.filter(|&order| order != "next-day");
+        let (values, is_dated) = clock::seconds(&stamps, &format.to_lowercase(), order)?;
+        let repeated = values.windows(2).position(|pair| pair[0] == pair[1]);
+        if let Some(row) = repeated.filter(|_| is_date(first)).map(|index| self.rows[index + 1]) {
+            return Err(row.fault("the date is repeated, and no column gives the time"));
         }
         let form = if is_dated { Form::Dates } else { Form::TimesOfDay };
-        Ok((Numbers { values, unit: "s".into(), ..Numbers::default() }, form))
+        Ok((Numbers { place, values, unit: "s".into(), line: table.top().line }, form))
     }
 }

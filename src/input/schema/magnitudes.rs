@@ -51,24 +51,21 @@ pub fn review(reader: &mut Reader, case: &Case) {
     let strength = Mean::of("strength", &case.strength).filter(|_| case.rule.uses_strength());
     if let Some(mean) = strength.filter(|mean| !(STRAINS[0]..=STRAINS[1]).contains(&mean.value)) {
         let key = if reader.has("rock.toughness") { "rock.toughness" } else { &mean.key };
+        let strain = figure(1e7 / units.strength.size);
         let remedy = match rock.is_continuum() {
             true => "check its unit, since a bare number is in SI".to_owned(),
-            false => format!(
-                "a strength is a strain, so for 10 MPa, write {}",
-                figure(1e7 / units.strength.size)
-            ),
+            false => format!("a strength is a strain, so for 10 MPa, write {strain}"),
         };
         let strength = in_si(mean.value, units.strength);
-        reader.warn_once(
-            key,
-            &format!("gives the strength {strength}, unlike any rock of this modulus; {remedy}"),
-        );
+        let complaint = format!("gives the strength {strength}, unlike any rock of this modulus");
+        reader.warn_once(key, &format!("{complaint}; {remedy}"));
     }
     let stresses = case.stress.iter().flat_map(|stress| &stress.0);
     for (key, layers) in ["stress.xx", "stress.yy"].into_iter().zip(stresses) {
         if let Some(&[_, stress]) = layers.iter().find(|layer| layer[1] > STRAINS[1]) {
-            let stress = in_si(stress, units.pressure);
-            reader.warn_once(key, &format!("is {stress}, more than a rock of this modulus bears; write a unit, as in \"12 MPa\""));
+            let complaint =
+                "more than a rock of this modulus bears; write a unit, as in \"12 MPa\"";
+            reader.warn_once(key, &format!("is {}, {complaint}", in_si(stress, units.pressure)));
         }
     }
 }

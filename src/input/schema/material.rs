@@ -3,8 +3,8 @@
 use super::samples::samples;
 use crate::case::{Distribution, Map};
 use crate::error::Result;
-use crate::input::keys::{OF_SAMPLES, PROPERTY};
-use crate::input::kinds::{choice, not_negative, positive, real};
+use crate::input::keys::{OF_SAMPLES, PARAMETERS, dotted};
+use crate::input::kinds::{not_negative, one_of, positive, real};
 use crate::input::reader::Reader;
 use crate::input::units::Scale;
 use crate::parallel::Group;
@@ -26,21 +26,22 @@ pub fn distribution(
     Property { name: property, scale, unused, mean }: Property,
     size: [usize; 2],
 ) -> Result<Distribution> {
-    const NAMES: &[(&str, (&str, &[&str]))] = &[
-        ("constant", ("constant", &["mean"])),
-        ("power", ("power", &["mean", "exponent"])),
-        ("weibull", ("weibull", &["mean", "shape"])),
-        ("lognormal", ("lognormal", &["mean", "sigma"])),
-        ("samples", ("samples", OF_SAMPLES)),
-        ("map", ("map", &["file"])),
-    ];
     let key = |name: &str| format!("{property}.{name}");
-    let (name, parameters) = reader.or(&key("distribution"), choice(NAMES), "constant")?;
-    for other in PROPERTY[1..].iter().chain(OF_SAMPLES).filter(|other| !parameters.contains(other))
-    {
-        reader.unused(&key(other), &format!("while `{}` is \"{name}\"", key("distribution")));
+    let names = one_of(&["constant", "power", "weibull", "lognormal", "samples", "map"]);
+    let name = reader.or(&key("distribution"), names, "constant")?;
+    let own = match name {
+        "constant" => "mean",
+        "power" => "mean exponent",
+        "weibull" => "mean shape",
+        "lognormal" => "mean sigma",
+        "samples" => OF_SAMPLES,
+        _ => "file",
+    };
+    let (own, all) = (dotted(property, own), [PARAMETERS, OF_SAMPLES].join(" "));
+    for other in dotted(property, &all).iter().filter(|other| !own.contains(other)) {
+        reader.unused(other, &format!("while `{}` is \"{name}\"", key("distribution")));
     }
-    let has_mean = parameters.contains(&"mean");
+    let has_mean = own.contains(&key("mean"));
     let mean = match mean {
         Some(_) if !has_mean => {
             let complaint =

@@ -20,17 +20,19 @@ use material::{Property, distribution};
 use rock::{beams, strength_of_toughness, stress};
 use solver::{check_bulk, solver};
 
+use super::document::Document;
 use super::kinds::{choice, count, not_negative, positive};
 use super::reader::Reader;
 use super::resolved::{Fields, Input};
-use super::units::Scales;
+use super::units::{Reading, Scales};
 use super::{identity, shown};
 use crate::case::{Candidates, Case, Limits};
 use crate::error::Result;
 use crate::parallel::Group;
 use crate::physics;
 
-pub fn read(mut reader: Reader, group: &Group) -> Result<Input> {
+pub fn read(document: Document, reading: Reading, group: &Group) -> Result<Input> {
+    let mut reader = Reader::new(document, reading);
     let models = physics::MODELS.iter().map(|model| (model.facts.name, model.facts));
     let model = reader.required("model", choice(&models.collect::<Vec<_>>()))?;
     let seed = reader.or("seed", count(0), 1)? as u64;
@@ -49,30 +51,16 @@ pub fn read(mut reader: Reader, group: &Group) -> Result<Input> {
     let joints = add_dry(&mut reader, (model, size, boundary), &mut crack, crossed)?;
     let loading = loading(&mut reader, group, (model, rule), &scales)?;
     let mean = strength_of_toughness(&mut reader, rock.as_ref())?;
-    let mut property = |name, scale, unused, mean| {
+    let mut property = |name, scale, applies: bool, reason, mean| {
+        let unused = (!applies).then_some(reason);
         distribution(&mut reader, group, Property { name, scale, unused, mean }, size)
     };
-    let unless = |applies: bool, reason| (!applies).then_some(reason);
-    let [strength, stiffness, permeability] = [
-        property(
-            "strength",
-            scales.strength,
-            unless(rule.uses_strength(), "under the `random` rule"),
-            mean,
-        )?,
-        property(
-            "stiffness",
-            scales.stiffness,
-            unless(model.has_elasticity(), "in this model"),
-            None,
-        )?,
-        property(
-            "permeability",
-            scales.permeability,
-            unless(model.has_flow(), "in this model"),
-            None,
-        )?,
-    ];
+    let (by_rule, by_model) = ("under the `random` rule", "in this model");
+    let strength = property("strength", scales.strength, rule.uses_strength(), by_rule, mean)?;
+    let stiffness =
+        property("stiffness", scales.stiffness, model.has_elasticity(), by_model, None)?;
+    let permeability =
+        property("permeability", scales.permeability, model.has_flow(), by_model, None)?;
     let mut case = Case {
         model,
         seed,
@@ -121,10 +109,9 @@ pub fn read(mut reader: Reader, group: &Group) -> Result<Input> {
             .warn("stop.time", "counts steps where there is no injection, and one is always taken");
     }
     magnitudes::review(&mut reader, &input.case);
-    input.identity = identity::of(&reader.resolved, &reader.defaults);
-    reader.put_units_back();
-    (input.resolved, input.warnings) = (reader.resolved, reader.warnings);
-    input.notes = reader.notes;
+    input.identity = identity::of(&reader.sections(false), &reader.defaults);
+    input.resolved = reader.sections(true);
+    (input.warnings, input.notes) = (reader.warnings, reader.notes);
     Ok(input)
 }
 

@@ -39,10 +39,8 @@ pub fn beams(reader: &mut Reader, model: Model) -> Result<(Compliances, Option<R
     let darcy = if is_sealed && reader.has_section("flow") && reader.has("rock.viscosity") {
         in_si(reader, "rock.viscosity", VISCOSITY).map(|_| None)?
     } else if reader.has("rock.permeability") || reader.has("rock.viscosity") {
-        Some([
-            in_si(reader, "rock.permeability", AREA)?,
-            in_si(reader, "rock.viscosity", VISCOSITY)?,
-        ])
+        let area = in_si(reader, "rock.permeability", AREA)?;
+        Some([area, in_si(reader, "rock.viscosity", VISCOSITY)?])
     } else if is_draining && is_continuum {
         let complaint = "is missing, and the leak-off depends on it; give it and `rock.viscosity`";
         return Err(reader.error("rock.permeability", complaint));
@@ -51,12 +49,8 @@ pub fn beams(reader: &mut Reader, model: Model) -> Result<(Compliances, Option<R
     };
     let rock = Rock { young_modulus, spacing, form, darcy, shown: Vec::new() };
     let Units { force, volume, pressure, rate, time, .. } = Units::new(&rock, model, true);
-    if [force, volume, pressure]
-        .into_iter()
-        .chain(rate)
-        .chain(time)
-        .any(|unit| !unit.size.is_normal())
-    {
+    let mut all = [force, volume, pressure].into_iter().chain(rate).chain(time);
+    if all.any(|unit| !unit.size.is_normal()) {
         let complaint = "and the rest of [rock] give units that overflow; check their sizes";
         return Err(reader.error("rock.young_modulus", complaint));
     }
@@ -75,11 +69,8 @@ fn of_beams(reader: &mut Reader, young_modulus: f64) -> Result<(Compliances, f64
     let b = young_modulus / in_si(reader, "rock.shear_modulus", PRESSURE)?;
     let length = in_si(reader, "rock.beam_length", LENGTH)?;
     let width = in_si(reader, "rock.beam_width", LENGTH)?;
-    Ok((
-        Compliances { a: 1.0, b, c: 12.0 * (length / width).powi(2) },
-        length,
-        Form::Beams { width },
-    ))
+    let c = 12.0 * (length / width).powi(2);
+    Ok((Compliances { a: 1.0, b, c }, length, Form::Beams { width }))
 }
 
 fn continuum(reader: &mut Reader) -> Result<(Compliances, f64, Form)> {
@@ -115,13 +106,10 @@ pub fn stress(reader: &mut Reader, case: &Case, scales: &Scales) -> Result<Optio
         (false, _) => return Ok(None),
         (true, None) => {
             let key = if reader.has("stress.xx") { "stress.xx" } else { "stress.yy" };
-            let complaint = match case.model.holds_fluid() {
-                true => {
-                    "needs [injection], since the fluid decides which faces part; add a rate or a schedule"
-                }
-                false => {
-                    "applies only to `impermeable` and `permeable`, with [injection]; remove [stress]"
-                }
+            let complaint = if case.model.holds_fluid() {
+                "needs [injection], since the fluid decides which faces part; add a rate or a schedule"
+            } else {
+                "applies only to `impermeable` and `permeable`, with [injection]; remove [stress]"
             };
             return Err(reader.error(key, complaint));
         }
@@ -135,10 +123,8 @@ pub fn stress(reader: &mut Reader, case: &Case, scales: &Scales) -> Result<Optio
         return Err(reader.error("growth.compression", &complaint));
     }
     let [nx, ny] = case.size;
-    Ok(Some(Stress([
-        layers(reader, "stress.xx", scales, ny)?,
-        layers(reader, "stress.yy", scales, nx)?,
-    ])))
+    let xx = layers(reader, "stress.xx", scales, ny)?;
+    Ok(Some(Stress([xx, layers(reader, "stress.yy", scales, nx)?])))
 }
 
 /// `sites` is the lattice's extent across the layers.

@@ -2,7 +2,7 @@
 
 use crate::case::{ACCURACY, Bulk, SolverSettings};
 use crate::error::Result;
-use crate::input::kinds::{choice, count, not_negative, real};
+use crate::input::kinds::{choice, count, not_negative, one_of, real};
 use crate::input::reader::Reader;
 use crate::input::resolved::{Fields, Input};
 use crate::plan::Hindrance;
@@ -15,10 +15,13 @@ pub fn solver(reader: &mut Reader, [nx, ny]: [usize; 2]) -> Result<SolverSetting
     const BULKS: &[(&str, Bulk)] =
         &[("auto", Bulk::Auto), ("always", Bulk::Always), ("never", Bulk::Never)];
     let names = std::iter::once("auto").chain(BACKENDS.iter().map(|backend| backend.name));
-    let backends: Vec<_> = names.map(|name| (name, name)).collect();
     let fraction = real("a number between 0 and 1", |number| number > 0.0 && number < 1.0);
     let settings = SolverSettings {
-        preconditioner: reader.or("solver.preconditioner", choice(&backends), "auto")?,
+        preconditioner: reader.or(
+            "solver.preconditioner",
+            one_of(&Vec::from_iter(names)),
+            "auto",
+        )?,
         tolerance: reader.or("solver.tolerance", fraction, 1e-9)?,
         bulk: reader.or("solver.bulk", choice(BULKS), "auto")?,
         max_iterations: reader

@@ -1,10 +1,9 @@
 //! What a cell holds: a number, a unit, or other text.
 
-use std::sync::LazyLock;
+use itertools::Itertools;
+use regex_lite::Captures;
 
-use regex_lite::Regex;
-
-use crate::input::text::{MINUS_SIGNS, pattern};
+use crate::input::text::{MINUS_SIGNS, regex};
 use crate::input::units::{Scale, is_unit, rounded};
 
 /// A number with its unit, which may be empty. A comma is taken as decimal.
@@ -40,6 +39,10 @@ pub struct Unit {
 }
 
 impl Unit {
+    pub fn plain(symbols: String) -> Self {
+        Self { multiplier: 1.0, symbols }
+    }
+
     /// The bare number that one of it comes to, if it fits the scale.
     pub fn size(&self, scale: Scale) -> Option<f64> {
         scale.factor(&self.symbols).ok().map(|size| rounded(size * self.multiplier))
@@ -47,39 +50,37 @@ impl Unit {
 
     /// As in `psi`, `1000 bbl/d`, `psi ×10³` or `thousands of bbl/d`.
     pub fn parse(text: &str) -> Option<Self> {
-        static MULTIPLIED: LazyLock<[Regex; 2]> = LazyLock::new(|| {
-            let power = r"(?<power>10\^\(?[-+]?\d\d?\)?|10-\d\d?|'?000|1(?:\.0)?[eE][-+]?\d\d?|1(?:[, ]000)+|10+|0\.0*1|(?i:thousand|million)s?)";
-            [
-                format!(r"^[x×*]?\s*{power}\s*(?:[x×*·]|of )?\s*(?<unit>[A-Za-zµμ].*)?$"),
-                format!(r"^(?<unit>.+?)\s*[x×*·]\s*{power}$"),
-            ]
-            .map(|source| pattern(&source))
-        });
+        Self::parse_or_factor(text).filter(|unit| !unit.symbols.is_empty())
+    }
+
+    /// The same, or a factor alone.
+    pub fn parse_or_factor(text: &str) -> Option<Self> {
+        const POWER: &str = r"(?<power>10\^\(?[-+]?\d\d?\)?|10-\d\d?|'?000|1(?:\.0)?[eE][-+]?\d\d?|1(?:[, ]000)+|10+|0\.0*1|(?i:thousand|million)s?)";
+        let before =
+            regex!(format!(r"^[x×*]?\s*{POWER}\s*(?:[x×*·]|of )?\s*(?<unit>[A-Za-zµμ].*)?$"));
+        let after = regex!(format!(r"^(?<unit>.+?)\s*[x×*·]\s*{POWER}$"));
         let text = with_carets(unbracketed(text.trim()));
-        let Some(parts) = MULTIPLIED.iter().find_map(|form| form.captures(&text)) else {
+        let Some(parts) = before.captures(&text).or_else(|| after.captures(&text)) else {
             let is_known = text.starts_with(char::is_alphabetic) && is_unit(&text);
-            return is_known.then_some(Self { multiplier: 1.0, symbols: text });
+            return is_known.then_some(Self::plain(text));
         };
-        let spellings =
-            [("10^", "1e"), ("10-", "1e-"), ("'", ""), ("thousand", "1e3"), ("million", "1e6")];
-        let power = parts["power"].to_lowercase().replace(['(', ')', ',', ' '], "");
-        let power = spellings.iter().fold(power, |power, (from, to)| power.replace(from, to));
+        let power = parts["power"].to_lowercase().replace(['(', ')', ',', ' ', '\''], "");
+        let multiplier = match &power[..] {
+            "000" | "thousand" | "thousands" => 1e3,
+            "million" | "millions" => 1e6,
+            _ => power.replace("10^", "1e").replace("10-", "1e-").parse().ok()?,
+        };
         let symbols = parts.name("unit").map_or("", |unit| unit.as_str()).to_owned();
-        let multiplier =
-            if power == "000" { 1e3 } else { power.trim_end_matches('s').parse().ok()? };
         (symbols.is_empty() || is_unit(&symbols)).then_some(Self { multiplier, symbols })
     }
 }
 
 /// With `10^-3` for `10⁻³` and `10**-3`.
 fn with_carets(text: &str) -> String {
-    static POWER: LazyLock<Regex> = LazyLock::new(|| pattern(r"10(?:\*\*|[⁻⁰¹²³⁴-⁹]+)"));
-    let lower =
-        |raised| "⁻⁰¹²³⁴⁵⁶⁷⁸⁹".chars().zip("-0123456789".chars()).find(|pair| pair.0 == raised);
-    let caret = |found: &regex_lite::Captures| {
-        format!("10^{}", String::from_iter(found[0].chars().filter_map(lower).map(|pair| pair.1)))
-    };
-    POWER.replace_all(&text.replace(MINUS_SIGNS, "-"), caret).into_owned()
+    let pairs = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹".chars().zip("-0123456789".chars());
+    let lower = |raised| pairs.clone().find(|pair| pair.0 == raised).map(|pair| pair.1);
+    let caret = |power: &Captures| format!("10^{}", power[0].chars().filter_map(lower).join(""));
+    regex!(r"10(?:\*\*|[⁻⁰¹²³⁴-⁹]+)").replace_all(&text.replace(MINUS_SIGNS, "-"), caret).into()
 }
 
 pub fn unbracketed(text: &str) -> &str {
@@ -101,8 +102,6 @@ pub fn is_numeric(cell: &str) -> bool {
 
 /// Whether a cell stands where a value would, as `n.d.` and `#DIV/0!` do too.
 pub fn is_value(cell: &str) -> bool {
-    static MISSING: LazyLock<Regex> = LazyLock::new(|| {
-        pattern(r"(?i)^(?:n[./ ]*a\.?|n[./]d\.?|nan|null|none|inf|\?|#.*[!?]|#n/a)$")
-    });
-    is_numeric(cell) || MISSING.is_match(cell)
+    let missing = regex!(r"(?i)^(?:n[./ ]*a\.?|n[./]d\.?|nan|null|none|inf|\?|#.*[!?]|#n/a)$");
+    is_numeric(cell) || missing.is_match(cell)
 }

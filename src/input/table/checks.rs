@@ -1,52 +1,43 @@
 //! Refuses tables in which a column's numbers might not be the ones that were meant.
 
-use std::sync::LazyLock;
-
-use regex_lite::Regex;
-
-use super::cell::{Quantity, is_dash, is_numeric, is_value};
+use super::cell::{Quantity, is_dash, is_number, is_numeric, is_value};
 use super::fault::Parsed;
 use super::layout::Table;
 use super::split::{Row, Separator};
-use crate::input::text::{excerpt, pattern};
+use crate::input::text::{excerpt, regex};
 
 const SEPARATORS: [char; 3] = [',', ';', '\t'];
 
 impl Table<'_> {
     /// Refuses a column in which a comma or a point might group thousands.
     pub fn check_decimal_marks(&self, place: usize) -> Parsed<()> {
-        static GROUPED: LazyLock<Regex> =
-            LazyLock::new(|| pattern(r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"));
+        let grouped = regex!(r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$");
         let with = |mark: char, place: usize| {
             let cells = self.rows.iter().filter(move |row| row.cell(place).contains(mark));
             cells.filter_map(move |row| Some((row, Quantity::parse(row.cell(place))?.digits)))
         };
         let is_decimal_in =
-            |mark, place| with(mark, place).any(|(_, digits)| !GROUPED.is_match(digits));
+            |mark, place| with(mark, place).any(|(_, digits)| !grouped.is_match(digits));
         let is_decimal = |mark| (0..self.width()).any(|place| is_decimal_in(mark, place));
         for (mark, other) in [(',', '.'), ('.', ',')] {
             let Some((row, digits)) = with(mark, place).next() else { continue };
             let fault = |cause| row.fault(format!("`{}` has a `{mark}`, {cause}", excerpt(digits)));
             let is_usual =
                 mark == '.' || self.separator == Separator::Semicolon || is_decimal(mark);
-            match self.declared.decimal_mark {
-                Some(declared) if declared == mark => (),
-                Some(_) => return Err(fault("which is not the decimal mark; mend the cell")),
-                None if is_decimal_in(mark, place) && is_decimal_in(other, place) => {
+            let has_rival = with(other, place).next().is_some() || is_decimal(other);
+            match (self.declared.decimal_mark, is_decimal_in(mark, place)) {
+                (Some(declared), _) if declared != mark => {
+                    return Err(fault("which is not the decimal mark; mend the cell"));
+                }
+                (None, true) if is_decimal_in(other, place) => {
                     return Err(fault("but the column has both; use one decimal mark"));
                 }
-                None if !is_decimal_in(mark, place)
-                    && (!is_usual || with(other, place).next().is_some() || is_decimal(other)) =>
-                {
-                    let condition =
-                        format!("if it groups thousands, and `{other}` is the one decimal mark");
-                    return Err(fault("which could be decimal or not").remedy(
-                        &condition,
-                        "decimal_mark",
-                        other.to_string(),
-                    ));
+                (None, false) if !is_usual || has_rival => {
+                    let fault = fault("which could be decimal or not");
+                    let condition = format!("if it groups thousands, and `{other}` is decimal");
+                    return Err(fault.remedy(&condition, "decimal_mark", other.to_string()));
                 }
-                None => (),
+                _ => (),
             }
         }
         Ok(())
@@ -67,7 +58,8 @@ impl Table<'_> {
             let first_from = |start| row.cells.iter().skip(start).find(|cell| !cell.is_empty());
             let overflows = first_from(width).is_some()
                 && first_from((width - 1).max(place + 1)).is_some_and(|cell| is_numeric(cell));
-            let mut quoted = row.cells.iter().flat_map(|cell| cell.lines().skip(1));
+            let quoted = row.cells.iter().flat_map(|cell| cell.lines().skip(1));
+            let holds_number = |cell: &str| is_number(cell.trim());
             let last =
                 row.cell(0).rsplit(|c| c == ' ' || SEPARATORS.contains(&c)).next().unwrap_or("");
             let is_uncut = row.cells.len() == 1
@@ -77,20 +69,16 @@ impl Table<'_> {
             let cause = if overflows || precedes_remarks && is_whole(place) && is_whole(place + 1) {
                 "there are more cells with numbers than columns for them; with decimal commas or \
                  with spaces in a cell, separate the columns by semicolons"
-            } else if quoted.any(|line| {
-                line.split(SEPARATORS)
-                    .nth(place)
-                    .is_some_and(|cell| Quantity::parse(cell.trim()).is_some())
-            }) {
+            } else if quoted.filter_map(|line| line.split(SEPARATORS).nth(place)).any(holds_number)
+            {
                 "a quote runs on over the next rows; close it"
             } else if is_uncut || is_blank && has_slid(row, place, width, &numeric) {
                 "the cells do not match the columns; separate all columns by commas or semicolons"
             } else {
                 continue;
             };
-            return Err(row
-                .fault(format!("in `{}`, {cause}", row.excerpt()))
-                .skipping("or, to leave the row out", [row.line]));
+            let fault = row.fault(format!("in `{}`, {cause}", row.excerpt()));
+            return Err(fault.skipping("or, to leave the row out", [row.line]));
         }
         Ok(())
     }
@@ -98,11 +86,8 @@ impl Table<'_> {
 
 /// Between spaces, whether an empty cell or a name of two words may have moved the cells.
 fn has_slid(row: &Row, place: usize, width: usize, numeric: &[usize]) -> bool {
-    let has_number = |other: usize| {
-        is_value(row.cell(other))
-            || is_dash(row.cell(other))
-            || other < row.cells.len() && row.cell(other).is_empty()
-    };
+    let may_be_number = |cell: &String| is_value(cell) || is_dash(cell) || cell.is_empty();
+    let has_number = |other: usize| row.cells.get(other).is_some_and(may_be_number);
     match row.cells.len() {
         1 if place > 0 => false,
         length if length == width => {

@@ -1,29 +1,30 @@
 //! Dates and times of day, as a data logger writes them.
 
-use std::sync::LazyLock;
+use chrono::{Datelike, Month, NaiveDate, Weekday};
+use itertools::Itertools;
+use regex_lite::Captures;
 
-use regex_lite::{Captures, Regex};
-
-use super::fault::{Fault, Parsed};
+use super::fault::Parsed;
 use super::heading::words;
 use super::split::Row;
-use crate::input::text::{excerpt, pattern};
+use crate::input::text::{excerpt, regex};
 
 /// The orders of day, month and year.
 const ORDERS: [&str; 3] = ["dmy", "mdy", "ymd"];
 pub const DAY: f64 = 86_400.0;
 
-static STAMP: LazyLock<Regex> = LazyLock::new(|| {
-    let clock =
+/// The parts of a time of day, with its date and zone if it has them.
+fn stamp(text: &str) -> Option<Captures<'_>> {
+    const DATE: &str = r"(?:(?<date>[^:]*?)[\sT,_]+)?";
+    const CLOCK: &str =
         r"(?<first>\d{1,4}):(?<second>[0-5]\d(?:[.,]\d+)?)(?::(?<third>[0-6]\d(?:[.,]\d+)?))?";
-    let zone = r"(?<zone>[A-Z]{1,5})?\s*(?:(?<hours>[+-]\d\d?):?(?<minutes>\d\d)?)?";
-    pattern(&format!(
-        r"^(?:(?<date>[^:]*?)[\sT,_]+)?{clock}\s*(?:(?<half>[AaPp])\.?[Mm]\.?)?\s*{zone}(?:\s+(?<after>\d[^:]+))?$"
-    ))
-});
+    const HALF: &str = r"\s*(?:(?<half>[AaPp])\.?[Mm]\.?)?";
+    const ZONE: &str = r"\s*(?<zone>[A-Z]{1,5})?\s*(?:(?<hours>[+-]\d\d?):?(?<minutes>\d\d)?)?";
+    regex!(format!(r"^{DATE}{CLOCK}{HALF}{ZONE}(?:\s+(?<after>\d[^:]+))?$")).captures(text)
+}
 
 pub fn is_clock(cell: &str) -> bool {
-    cell.contains(':') && STAMP.is_match(cell)
+    cell.contains(':') && stamp(cell).is_some()
 }
 
 pub fn is_date(cell: &str) -> bool {
@@ -42,57 +43,40 @@ pub fn seconds(
     for (row, text) in stamps {
         let fault = |cause: &str| row.fault(format!("`{}` {cause}", excerpt(text)));
         let spoilt = || fault("is no time of day").skipping("to leave the row out", [row.line]);
-        let stamp = STAMP.captures(text.trim()).ok_or_else(spoilt)?;
+        let stamp = stamp(text.trim()).ok_or_else(spoilt)?;
         let part = |name| stamp.name(name).map_or("", |part| part.as_str());
         let date = [part("date"), part("after")].concat();
-        let is_hours = !part("third").is_empty()
-            || !part("half").is_empty()
-            || !date.is_empty()
-            || format.contains("h:m");
+        let is_full = !part("third").is_empty() || !part("half").is_empty() || !date.is_empty();
+        let is_hours = is_full || format.contains("h:m");
         if !is_hours && !format.contains("m:s") {
             let fault = fault("could be hours and minutes, or minutes and seconds");
-            return Err(fault.remedy(
-                "name it as hh:mm or mm:ss: for the first",
-                "units",
-                vec!["hh:mm", ""],
-            ));
+            let condition = "name it as hh:mm or mm:ss: for the first";
+            return Err(fault.remedy(condition, "units", vec!["hh:mm", ""]));
         }
         // Only an offset in hours says how far apart two zones are.
         let is_fixed = !part("hours").is_empty() || ["Z", "UTC", "GMT"].contains(&part("zone"));
         let zone = if is_fixed { "UTC" } else { part("zone") };
         if *first_zone.get_or_insert(zone) != zone {
-            return Err(fault(
-                "is in another time zone than the first row; write offsets, as in +02:00",
-            ));
+            return Err(fault("is not in the first row's time zone; write offsets, as in +02:00"));
         }
         times.push(time_of_day(&stamp, is_hours).ok_or_else(spoilt)?);
         dates.push(date);
     }
-    let mut letters = Vec::from_iter(format.chars().filter(char::is_ascii_alphabetic));
-    letters.dedup();
-    let is_named = |own: &&str| {
-        order == Some(own)
-            || order.is_none() && format.contains("yy") && String::from_iter(&letters).contains(own)
-    };
-    let days = days(stamps, &dates, ORDERS.into_iter().find(is_named))?;
-    Ok((
-        times.iter().zip(days).map(|(time, day)| time + DAY * f64::from(day)).collect(),
-        !dates[0].is_empty(),
-    ))
+    let letters = format.chars().filter(char::is_ascii_alphabetic).dedup().join("");
+    let of_format = ORDERS.into_iter().find(|own| format.contains("yy") && letters.contains(own));
+    let days = days(stamps, &dates, order.or(of_format))?;
+    let seconds = times.iter().zip(days).map(|(time, day)| time + DAY * f64::from(day));
+    Ok((seconds.collect(), !dates[0].is_empty()))
 }
 
 /// In UTC, if it has an offset.
 fn time_of_day(stamp: &Captures, is_hours: bool) -> Option<f64> {
-    let number = |name| {
-        stamp
-            .name(name)
-            .map_or(Some(0.0), |part| part.as_str().replace(',', ".").parse::<f64>().ok())
-    };
-    let hours = match (stamp.name("half"), number("first")?) {
-        (None, hours) => hours,
-        (Some(half), hours @ ..=12.0) => {
-            hours % 12.0 + 12.0 * f64::from(half.as_str().eq_ignore_ascii_case("p"))
-        }
+    let part = |name| stamp.name(name).map_or("0", |part| part.as_str());
+    let number = |name| part(name).replace(',', ".").parse::<f64>().ok();
+    let hours = match (part("half"), number("first")?) {
+        ("0", hours) => hours,
+        ("A" | "a", hours @ ..=12.0) => hours % 12.0,
+        ("P" | "p", hours @ ..=12.0) => hours % 12.0 + 12.0,
         _ => return None,
     };
     let offset = 60.0 * number("hours")? + number("minutes")?.copysign(number("hours")?);
@@ -102,72 +86,52 @@ fn time_of_day(stamp: &Captures, is_hours: bool) -> Option<f64> {
 
 /// Since the first date. Every order that fits all the dates must give the same.
 fn days(stamps: &[(&Row, String)], dates: &[String], order: Option<&str>) -> Parsed<Vec<i32>> {
-    if dates.iter().all(|date| *date == dates[0]) {
+    if dates.iter().all_equal() {
         return Ok(vec![0; dates.len()]);
     }
-    let read = |order: &'static str| {
-        let day = |date: &String| {
-            date.parse().ok().filter(|_| date.len() < 6).or_else(|| day_number(date, order))
-        };
-        let days = Vec::from_iter(dates.iter().map_while(day));
-        (order, Vec::from_iter(days.iter().map(|day| day - days[0])))
-    };
-    let mut readings = Vec::from_iter(
-        ORDERS.into_iter().filter(|own| order.is_none_or(|order| order == *own)).map(read),
-    );
-    let readable = readings.iter().map(|(_, days)| days.len()).max().unwrap_or(0);
+    let read =
+        |own| dates.iter().map_while(|date| days_between(&dates[0], date, own)).collect_vec();
+    let orders = ORDERS.into_iter().filter(|own| order.is_none_or(|order| order == *own));
+    let mut readings = orders.map(|own| (own, read(own))).max_set_by_key(|(_, days)| days.len());
+    let readable = readings[0].1.len();
     if let Some((row, text)) = stamps.get(readable) {
-        let fault = row.fault(format!("`{}` has no date that can be read", excerpt(text)));
-        return Err(match readable {
-            0 => Fault::new(fault.line, fault.complaint + "; write it as 2026-03-31 or count days"),
-            _ => fault.skipping("to leave the row out", [row.line]),
-        });
+        let complaint = "has no date that can be read, or needs its year; write it as 2026-03-31";
+        let fault = row.fault(format!("`{}` {complaint}", excerpt(text)));
+        return Err(fault.skipping("or, to leave the row out", [row.line]));
     }
-    readings.retain(|(_, days)| days.len() == readable);
     // With points or with a month's name, the day comes first wherever it can.
     let is_day_first =
         readings[0].0 == "dmy" && dates[0].contains(|c: char| c == '.' || c.is_alphabetic());
-    if is_day_first || readings.iter().all(|(_, days)| *days == readings[0].1) {
+    if is_day_first || readings.iter().map(|(_, days)| days).all_equal() {
         return Ok(readings.swap_remove(0).1);
     }
     readings.sort_by_key(|(_, days)| days[readable - 1].unsigned_abs());
-    let (likeliest, orders) =
-        (readings[0].0, Vec::from_iter(readings.iter().map(|reading| reading.0)).join(" or "));
-    let fault = stamps[0].0.fault(format!(
-        "in `{}` the order of day, month and year could be {orders}",
-        excerpt(&dates[0])
-    ));
-    Err(fault.remedy(&format!("if it is {likeliest}"), "dates", likeliest))
+    let (date, orders) = (excerpt(&dates[0]), readings.iter().map(|(own, _)| own).join(" or "));
+    let complaint = format!("in `{date}` the order of day, month and year could be {orders}");
+    let likeliest = readings[0].0;
+    Err(stamps[0].0.fault(complaint).remedy(&format!("if it is {likeliest}"), "dates", likeliest))
+}
+
+/// Two dates, or counts of days. They need no year if a leap year would give the same.
+fn days_between(first: &str, second: &str, order: &str) -> Option<i32> {
+    let count = |date: &str| date.parse::<i32>().ok().filter(|_| date.len() < 6);
+    let day = |date, year| count(date).or_else(|| day_number(&format!("{date}{year}"), order));
+    let within = |year| Some(day(second, year)? - day(first, year)?);
+    within("").or_else(|| within(" 2023").filter(|&days| Some(days) == within(" 2024")))
 }
 
 fn day_number(date: &str, order: &str) -> Option<i32> {
-    const MONTHS: [&str; 12] =
-        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
-    const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
-    let text = words(date);
-    let mut parts = Vec::from_iter(
-        text.split(' ').filter(|part| !WEEKDAYS.iter().any(|day| part.starts_with(day))),
-    );
-    if date.len() == 8 && date.bytes().all(|byte| byte.is_ascii_digit()) && order == "ymd" {
-        parts = vec![&date[..4], &date[4..6], &date[6..]];
-    }
-    let part = |letter| parts.get(order.find(letter)?).filter(|_| parts.len() == 3);
-    let year = match (part('y')?.len(), part('y')?.parse::<i32>().ok()?) {
+    let text = words(&regex!(r"^(\d{4})(\d\d)(\d\d)$").replace(date, "$1 $2 $3"));
+    let is_weekday = |part: &str| part.get(..3).is_some_and(|day| day.parse::<Weekday>().is_ok());
+    let parts = text.split(' ').filter(|part| !is_weekday(part)).collect_vec();
+    let parts: [&str; 3] = parts.try_into().ok()?;
+    let [day, month, year] = ['d', 'm', 'y'].map(|letter| parts[order.find(letter).unwrap_or(0)]);
+    let year = match (year.len(), year.parse().ok()?) {
         (2, year) => 2000 + year,
         (4, year @ 1900..2200) => year,
         _ => return None,
     };
-    let named =
-        (1..).zip(MONTHS).find(|(_, name)| part('m').is_some_and(|part| part.starts_with(name)));
-    let month = named
-        .map(|(month, _)| month)
-        .or(part('m')?.parse().ok())
-        .filter(|month| (1..=12).contains(month))?;
-    // With years that start in March, a leap day comes last.
-    let start = |month: i32| {
-        let (year, month) = if month < 3 { (year - 1, month + 9) } else { (year, month - 3) };
-        365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5
-    };
-    let day: i32 = part('d')?.parse().ok()?;
-    (1..=start(month + 1) - start(month)).contains(&day).then(|| start(month) + day)
+    let named = month.get(..3).and_then(|name| name.parse::<Month>().ok());
+    let month = named.map(|month| month.number_from_month()).or(month.parse().ok())?;
+    Some(NaiveDate::from_ymd_opt(year, month, day.parse().ok()?)?.num_days_from_ce())
 }

@@ -1,12 +1,14 @@
 //! Chooses a column for each role.
 
+use itertools::Itertools;
+
 use super::cell::{Unit, is_numeric, unbracketed};
 use super::clock;
 use super::fault::{Fault, Parsed};
 use super::heading::{Heading, Role, words};
 use super::layout::Table;
 use super::split::{Row, Separator};
-use crate::input::text::{excerpt, pattern};
+use crate::input::text::{excerpt, pattern, regex};
 use crate::input::units::TIME;
 
 /// Why a column was chosen. Where its name is not known, the caller must find other evidence.
@@ -29,18 +31,22 @@ pub struct Column {
 }
 
 impl Table<'_> {
-    /// With what the row of units adds to it.
+    /// With what the row of units adds to it, and its group if that makes it another quantity.
     pub fn column(&self, role: usize, place: usize, basis: Basis) -> Column {
         let unit = self.units.as_ref().map_or("", |units| unbracketed(units.cell(place)));
         let text = format!("{} ({unit})", self.heading(place));
-        Column { role, place, heading: Heading::parse(&text, self.roles[role].scale), basis }
+        let mut heading = Heading::parse(&text, self.roles[role].scale);
+        let group = self.group(place);
+        if self.roles[role].other.is_match(&group) {
+            heading.name = format!("{group} {}", heading.name);
+        }
+        Column { role, place, heading, basis }
     }
 
     /// The places of the columns that hold something, but for units.
     pub fn used(&self) -> Vec<usize> {
-        (0..self.width())
-            .filter(|&place| self.filled(place).next().is_some() && !self.holds_units(place))
-            .collect()
+        let is_used = |&place: &usize| !self.first(place).is_empty() && !self.holds_units(place);
+        (0..self.width()).filter(is_used).collect()
     }
 
     pub fn holds_units(&self, place: usize) -> bool {
@@ -49,9 +55,9 @@ impl Table<'_> {
         // Elsewhere, `1000 psi` is a value, and a lone letter is more often a label.
         let is_unit = |cell: &str| {
             (heading.contains("unit") || !is_numeric(cell) && (is_named || cell.len() > 1))
-                && Unit::parse(cell).is_some_and(|unit| !unit.symbols.is_empty())
+                && Unit::parse(cell).is_some()
         };
-        self.filled(place).next().is_some() && self.filled(place).take(20).all(is_unit)
+        !self.first(place).is_empty() && self.filled(place).take(20).all(is_unit)
     }
 
     /// A column for each role, from among these places.
@@ -63,10 +69,7 @@ impl Table<'_> {
             return declared[declared.len() - count..].iter().enumerate().map(column).collect();
         }
         let in_order = self.in_order(places).unwrap_or_default();
-        if in_order.len() == places.len()
-            && !places.is_empty()
-            && in_order.iter().all(|own| own.basis == Basis::Name)
-        {
+        if in_order.len() == places.len().max(1) && in_order.iter().all(|own| self.is_known(own)) {
             return Ok(in_order);
         }
         // After the first complaint, the choice goes on only to suggest columns.
@@ -98,12 +101,8 @@ impl Table<'_> {
         }
         let Some(complaint) = complaint else { return Ok(chosen) };
         let context = match &self.header {
-            Some(header) => {
-                format!("of: {}", Vec::from_iter(header.filled().take(20).map(excerpt)).join(", "))
-            }
-            None => {
-                "and a comma may also be decimal; add a header or number the columns".to_owned()
-            }
+            Some(header) => format!("of: {}", header.filled().take(20).map(excerpt).join(", ")),
+            None => "and a comma may be decimal; add a header or number the columns".to_owned(),
         };
         Err(self.doubt(&chosen, &format!("{complaint}, {context}")))
     }
@@ -114,38 +113,59 @@ impl Table<'_> {
         if self.roles.len() == 1 && places.len() > 1 {
             places.retain(|&place| self.holds_numbers(place));
             // Whole numbers may be those of the cores, or the decimals of the column before.
-            let is_whole = |row: &Row, place| row.cell(place).parse::<u64>().is_ok();
-            let is_doubtful = match (&self.header, places.first()?) {
-                (Some(_), 0) => self.rows.iter().all(|row| is_whole(row, 0)),
-                (None, &place @ 1..) if self.separator == Separator::Comma => {
-                    self.rows.iter().any(|row| {
-                        is_whole(row, place) && row.cell(place - 1).ends_with(char::is_numeric)
-                    })
-                }
+            let first = *places.first()?;
+            let is_whole = |row: &Row| row.cell(first).parse::<u64>().is_ok();
+            let is_cut =
+                |row: &Row| is_whole(row) && row.cell(first - 1).ends_with(char::is_numeric);
+            let is_doubtful = match (&self.header, first, self.separator) {
+                (Some(_), 0, _) => self.rows.iter().all(is_whole),
+                (None, 1.., Separator::Comma) => self.rows.iter().any(is_cut),
                 _ => false,
             };
             places.retain(|_| !is_doubtful);
         }
         let column = |(k, place): (usize, usize)| {
             let column = self.column(k, place, Basis::Position);
-            let is_known = self.header.is_none() || self.roles[k].rank(&column.heading).is_some();
-            if is_known { Column { basis: Basis::Name, ..column } } else { column }
+            if self.is_known(&column) { Column { basis: Basis::Name, ..column } } else { column }
         };
         (places.len() == self.roles.len())
             .then(|| places.into_iter().enumerate().map(column).collect())
     }
 
+    /// Whether its name is known, or the headings say nothing and only count, as `a,b` does.
+    pub fn is_known(&self, column: &Column) -> bool {
+        let counting = regex!(r"^(?:a b(?: c d)?|x y|(?:(?:col|column|field|var|v) \d ?)+)$");
+        let is_nameless = |header: &Row| counting.is_match(&words(&header.cells.join(" ")));
+        self.header.as_ref().is_none_or(is_nameless)
+            || self.roles[column.role].rank(&column.heading).is_some()
+    }
+
+    /// Whether a word makes it another quantity: a sum, a difference or the opposite direction.
     pub fn is_other(&self, column: &Column) -> bool {
-        self.roles[column.role].other.is_match(&words(self.heading(column.place)))
+        let texts = [&column.heading.name, &words(self.heading(column.place))];
+        texts.iter().any(|text| self.roles[column.role].other.is_match(text))
+    }
+
+    /// Lets unknown words pass as labels, as in `Oil rate`, if no other column could be meant and
+    /// no word makes it another quantity.
+    pub fn accept_labels(&self, columns: &[Column], k: usize) -> Parsed<()> {
+        let (column, topic) = (&columns[k], &self.roles[k].topic);
+        let name = &column.heading.name;
+        // A factor, as in `Rate k (bbl/d)`, unless k is the quantity itself.
+        let has_prefix = regex!(r" (?:k|mm?)$").is_match(name) && !topic.is_match("k");
+        let is_sole = column.basis == Basis::Position || topic.is_match(name);
+        match column.basis == Basis::Name || is_sole && !has_prefix && !self.is_other(column) {
+            true => Ok(()),
+            false => Err(self.not_understood(columns, k)),
+        }
     }
 
     /// The columns with the best name for a role and, unless that is plain, any that rival them.
     pub fn candidates(&self, k: usize, places: &[usize]) -> Vec<Column> {
         let role: &Role = &self.roles[k];
         let all = Vec::from_iter(places.iter().map(|&place| self.column(k, place, Basis::Topic)));
-        let has_clock = |column: &Column| {
-            role.scale.dimension == TIME && self.filled(column.place).take(1).any(clock::is_clock)
-        };
+        let is_time = role.scale.dimension == TIME;
+        let has_clock = |column: &Column| is_time && clock::is_clock(self.first(column.place));
         // A clock's heading may give its format in a unit's place.
         let rank = |column: &Column| match has_clock(column) {
             true => role.rank(&Heading { name: column.heading.name.clone(), ..Heading::default() }),
@@ -162,9 +182,11 @@ impl Table<'_> {
             let is_alike = role.fits(&column.heading)
                 || has_clock(column)
                 || is_bare && role.topic.is_match(name);
-            let is_plain = best.is_some_and(|best| best < role.general_rank());
+            // A setpoint counts only where nothing was measured.
+            let is_planned = regex!("set ?point|target").is_match(name);
+            let is_beaten = best.is_some_and(|best| best < role.general_rank() || is_planned);
             is_alike
-                && !is_plain
+                && !is_beaten
                 && rank(column).is_none()
                 && self.header.is_some()
                 && self.holds_numbers(column.place)
@@ -175,32 +197,31 @@ impl Table<'_> {
 
     /// Of a heading, with or without its unit, or of a number from 1.
     pub fn place_of(&self, name: &str) -> Parsed<usize> {
-        let find = |test: &dyn Fn(&str) -> bool| {
-            Vec::from_iter((0..self.width()).filter(|&place| test(self.heading(place))))
-        };
-        let mut places = find(&|heading| heading.to_lowercase() == name.trim().to_lowercase());
+        let headings = (0..self.width()).map(|place| self.heading(place));
+        let (whole, shown, top) = (name.trim().to_lowercase(), excerpt(name), self.top());
+        let mut places =
+            headings.clone().positions(|own| own.to_lowercase() == whole).collect_vec();
         if places.is_empty() {
-            places = find(&|heading| self.is_called(heading, name));
+            places = headings.positions(|own| self.is_called(own, name)).collect();
         }
-        let (shown, top) = (excerpt(name), self.top());
-        match (&places[..], name.parse::<usize>()) {
-            (&[place], _) => Ok(place),
-            ([], Ok(number)) if (1..=self.width()).contains(&number) => Ok(number - 1),
-            ([], _) => {
-                Err(top.fault(format!("there is no column `{shown}`, only: {}", top.excerpt())))
+        Err(top.fault(match (&places[..], name.parse::<usize>()) {
+            (&[place], _) => return Ok(place),
+            ([], Ok(number)) if (1..=self.width()).contains(&number) => return Ok(number - 1),
+            ([], _) => format!("there is no column `{shown}`, only: {}", top.excerpt()),
+            ([k, ..], _) => {
+                format!("two columns are named `{shown}`; give a number, such as {}", k + 1)
             }
-            ([first, ..], _) => Err(top.fault(format!(
-                "two columns are named `{shown}`; give the number of one, such as {}",
-                first + 1
-            ))),
-        }
+        }))
     }
 
     /// For messages.
     pub fn shown(&self, place: usize) -> String {
-        match self.heading(place) {
-            "" => format!("column {}", place + 1),
-            heading => format!("`{}`", excerpt(heading)),
+        let group = self.group(place);
+        let matters = self.roles.iter().any(|role| role.other.is_match(&group));
+        match excerpt(self.heading(place)) {
+            heading if heading.is_empty() => format!("column {}", place + 1),
+            heading if matters => format!("`{heading}` under `{}`", excerpt(&group)),
+            heading => format!("`{heading}`"),
         }
     }
 
@@ -214,33 +235,27 @@ impl Table<'_> {
 
     /// A refusal that naming these columns would settle.
     pub fn doubt(&self, columns: &[Column], complaint: &str) -> Fault {
-        let fault = self.top().fault(complaint);
         if columns.len() < self.roles.len() {
-            let names = Vec::from_iter(self.roles.iter().map(|role| role.name)).join(", ");
-            return Fault {
-                complaint: format!("{complaint}; give a column of numbers for each of: {names}"),
-                ..fault
-            };
+            let needed = self.roles.iter().map(|role| role.name).join(", ");
+            return self.top().fault(format!("{complaint}; give a column for each of: {needed}"));
         }
-        let claims = columns.iter().map(|column| {
-            format!("{} is the {}", self.shown(column.place), self.roles[column.role].name)
-        });
-        let names = Vec::from_iter(columns.iter().map(|column| self.name_of(column.place)));
-        fault.remedy(&format!("if {}", Vec::from_iter(claims).join(" and ")), "columns", names)
+        let claim = |own: &Column| {
+            format!("{} is the {}", self.shown(own.place), self.roles[own.role].name)
+        };
+        let condition = format!("if {}", columns.iter().map(claim).join(" and "));
+        let names = columns.iter().map(|column| self.name_of(column.place)).collect_vec();
+        self.top().fault(complaint).remedy(&condition, "columns", names)
     }
 
     pub fn not_understood(&self, columns: &[Column], k: usize) -> Fault {
-        self.doubt(
-            columns,
-            &format!("the heading {} is not understood", self.shown(columns[k].place)),
-        )
+        let shown = self.shown(columns[k].place);
+        self.doubt(columns, &format!("the heading {shown} is not understood"))
     }
 
     /// Refuses another column of factors, or one that has such a name and varies, unless the input
     /// has named the columns.
     pub fn refuse_modifiers(&self, columns: &[Column], names: &str) -> Parsed<()> {
-        let (factors, names) =
-            (pattern(r"\b(?:scale|multiplier|factor|exponent)$"), pattern(names));
+        let (factors, names) = (regex!(r"\b(?:scale|multiplier|factor|exponent)$"), pattern(names));
         let is_modifier = |&place: &usize| {
             let heading = words(self.heading(place).split(['(', '[']).next().unwrap_or(""));
             let is_own = factors.find(&heading).is_some_and(|word| {
@@ -250,16 +265,9 @@ impl Table<'_> {
                 && (is_own && self.filled(place).any(|cell| cell.parse() != Ok(1.0))
                     || names.is_match(&heading) && self.varies(place))
         };
-        match self.used().into_iter().find(is_modifier).filter(|_| self.declared.columns.is_empty())
-        {
-            Some(place) => Err(self.doubt(
-                columns,
-                &format!(
-                    "the column {} could change what the others mean, and cannot be used",
-                    self.shown(place)
-                ),
-            )),
-            None => Ok(()),
-        }
+        let found = self.used().into_iter().find(is_modifier);
+        let Some(place) = found.filter(|_| self.declared.columns.is_empty()) else { return Ok(()) };
+        let complaint = "could change what the others mean, and cannot be used";
+        Err(self.doubt(columns, &format!("the column {} {complaint}", self.shown(place))))
     }
 }

@@ -24,10 +24,7 @@ impl Fault {
     }
 
     pub fn skipping(self, condition: &str, lines: impl IntoIterator<Item = usize>) -> Self {
-        self.remedy(
-            condition,
-            "skip_lines",
-            Vec::from_iter(lines.into_iter().map(|line| line as i64)),
-        )
+        let lines = Vec::from_iter(lines.into_iter().map(|line| line as i64));
+        self.remedy(condition, "skip_lines", lines)
     }
 }

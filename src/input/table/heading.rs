@@ -1,11 +1,12 @@
 //! The grammar of a heading: a name, a unit, or both, with nothing left over.
 
-use std::sync::LazyLock;
+use std::fmt::Display;
 
+use itertools::Itertools;
 use regex_lite::Regex;
 
 use super::cell::{Unit, is_dash};
-use crate::input::text::pattern;
+use crate::input::text::{pattern, regex};
 use crate::input::units::Scale;
 
 /// What a column may stand for. The patterns are matched against a heading's name.
@@ -25,7 +26,7 @@ pub struct Role {
 impl Role {
     pub fn new(
         (name, scale, usual_unit): (&'static str, Scale, &'static str),
-        names: &[&str],
+        names: &[impl Display],
         [topic, other]: [&str; 2],
     ) -> Self {
         let names = names.iter().map(|name| pattern(&format!("^(?:{name})$"))).collect();
@@ -53,6 +54,11 @@ impl Role {
         Some(rank? + if is_wrong { self.names.len() } else { 0 })
     }
 
+    /// Whether every word of a name is known, whatever the unit.
+    pub fn knows(&self, name: &str) -> bool {
+        self.names.iter().any(|pattern| pattern.is_match(name))
+    }
+
     pub fn general_rank(&self) -> usize {
         self.names.len() - 1
     }
@@ -73,44 +79,35 @@ pub struct Heading {
 
 /// A factor or a function. In `k ×1000 (mD)` it could multiply the quantity or the unit.
 pub fn is_scaled(text: &str) -> bool {
-    static SCALING: LazyLock<Regex> = LazyLock::new(|| {
-        let function = r"(?:^|[^a-z])(?:log(?:10)?|ln|lg|sqrt)(?:[^a-z]|k|$)";
-        let factor =
-            r"[x×*/]\s*10|\b10+\b|10[-^⁻²³⁴-⁹]|\de[-+]?\d|000|%|hundred|thousand|[mb]illion";
-        pattern(&format!("(?i){function}|{factor}"))
-    });
-    SCALING.is_match(&text.replace('_', " "))
+    const FUNCTION: &str = r"(?:^|[^a-z])(?:log(?:10)?|ln|lg|sqrt)(?:[^a-z]|k|$)";
+    const DIGITS: &str = r"[x×*/]\s*10|\b10+\b|10[-^⁻²³⁴-⁹]|\de[-+]?\d|000|%";
+    const WORD: &str = r"hundred|thousand|[mb]illion|\b(?:half|double|ten(?:th)?s|kilo|mega)\b";
+    regex!(format!("(?i){FUNCTION}|{DIGITS}|{WORD}")).is_match(&text.replace('_', " "))
 }
 
 impl Heading {
     /// As in `Rate (L/min)`, `rate_L_per_min`, `t / h`, `Time in min` or `Minutes`. The scale
     /// tells a unit of one letter from an index.
     pub fn parse(text: &str, scale: Scale) -> Self {
-        static BRACKETS: LazyLock<Regex> = LazyLock::new(|| {
-            pattern(r"[(\[{（［【]((?:[^()\[\]{}（）［］【】]|\([^()]*\))*)[)\]}）］】]")
-        });
-        let outside = BRACKETS.replace_all(text, " ");
+        let brackets = regex!(r"[(\[{（［【]((?:[^()\[\]{}（）［］【】]|\([^()]*\))*)[)\]}）］】]");
+        let outside = brackets.replace_all(text, " ");
         let (mut units, mut remarks) = (Vec::new(), Vec::new());
-        let inside = BRACKETS.captures_iter(text).flat_map(|found| found.get(1));
+        let inside = brackets.captures_iter(text).flat_map(|found| found.get(1));
         for part in inside.flat_map(|inner| inner.as_str().split(", ")).map(str::trim) {
-            let unit = Unit::parse(part.strip_prefix("in ").unwrap_or(part));
-            match unit.filter(|unit| !unit.symbols.is_empty()) {
+            match Unit::parse(part.strip_prefix("in ").unwrap_or(part)) {
                 Some(unit) => units.push(unit),
                 None if ["", "1"].contains(&part) || is_dash(part) => (),
                 None => remarks.push(part),
             }
         }
-        let (name, tail) = match split_unit(outside.trim(), scale) {
-            // In `Flow meter (L/min)` the meter is no unit.
-            (_, Some(tail)) if !units.is_empty() && !scale.takes(&tail.symbols) => {
-                (&outside[..], None)
-            }
-            split => split,
-        };
+        // In `Flow meter (L/min)` the meter is no unit.
+        let is_meant = |(_, tail): &(&str, Unit)| units.is_empty() || scale.takes(&tail.symbols);
+        let (name, tail) = split_unit(outside.trim(), scale).filter(is_meant).unzip();
+        let name = name.unwrap_or(&outside);
         units.extend(tail);
         let (unit, remarks) = (units.first().cloned(), remarks.join(" "));
         let whole = format!("{name} {remarks}");
-        let has_two = units.windows(2).any(|pair| pair[0].size(scale) != pair[1].size(scale));
+        let has_two = !units.iter().map(|unit| unit.size(scale)).all_equal();
         let leftover = if is_scaled(&whole) || has_two {
             Some(text.to_owned())
         } else {
@@ -122,7 +119,7 @@ impl Heading {
 }
 
 /// Cuts off the longest end that is a unit.
-fn split_unit(text: &str, scale: Scale) -> (&str, Option<Unit>) {
+fn split_unit(text: &str, scale: Scale) -> Option<(&str, Unit)> {
     const GAPS: [char; 9] = [' ', '\u{a0}', '\n', '_', '/', ',', ':', '-', '.'];
     let starts = text.char_indices().filter(|&(start, next)| {
         let is_hump = next.is_uppercase() && text[..start].ends_with(char::is_lowercase);
@@ -132,20 +129,15 @@ fn split_unit(text: &str, scale: Scale) -> (&str, Option<Unit>) {
     let cut = |(start, _): (usize, char)| {
         let (name, tail) = text.split_at(start);
         let units = [" ", "/"].map(|gap| Unit::parse(&tail.replace('_', gap)));
-        let units =
-            Vec::from_iter(units.into_iter().flatten().filter(|unit| !unit.symbols.is_empty()));
+        let mut units = units.into_iter().flatten();
         let is_long = start > 0 && tail.len() > 1 && !tail.starts_with("in ") || tail.contains('/');
-        let unit = units
-            .iter()
-            .find(|unit| scale.takes(&unit.symbols))
-            .or(units.first().filter(|_| is_long))?;
+        let fitting = units.clone().find(|unit| scale.takes(&unit.symbols));
         let name = name.trim_end_matches(GAPS);
-        Some((
-            name.strip_suffix(" in").or(name.strip_suffix("_in")).unwrap_or(name),
-            Some(unit.clone()),
-        ))
+        let name = name.strip_suffix(" in").or(name.strip_suffix("_in")).unwrap_or(name);
+        Some((name, fitting.or(units.next().filter(|_| is_long))?))
     };
-    starts.take(20).find_map(cut).unwrap_or((text, None))
+    // Alone, `a` is the first column, and not the year.
+    starts.take(20).find_map(cut).filter(|_| text != "a")
 }
 
 /// `FlowRate_2` has the words `flow rate 2`.
@@ -155,6 +147,5 @@ pub fn words(text: &str) -> String {
         a.is_numeric() && b.is_numeric()
             || a.is_alphabetic() && b.is_alphabetic() && !(a.is_lowercase() && b.is_uppercase())
     });
-    let runs = runs.filter(|run| run[0].is_alphanumeric()).map(String::from_iter);
-    Vec::from_iter(runs).join(" ").to_lowercase()
+    runs.filter(|run| run[0].is_alphanumeric()).map(String::from_iter).join(" ").to_lowercase()
 }

@@ -1,14 +1,14 @@
 //! Finds a table's separator, and which rows are its titles, header, units and data.
 
-use std::sync::LazyLock;
+use std::cell::RefCell;
 
-use regex_lite::Regex;
+use itertools::Itertools;
 
-use super::cell::{Quantity, Unit, is_dash, is_number, is_numeric, is_value, unbracketed};
+use super::cell::{Unit, is_dash, is_number, is_numeric, is_value, unbracketed};
 use super::fault::{Fault, Parsed};
 use super::heading::{Heading, Role, words};
 use super::split::{Row, Separator, is_empty};
-use crate::input::text::pattern;
+use crate::input::text::regex;
 
 /// The header is sought among so many rows.
 const MOST_TITLES: usize = 200;
@@ -32,11 +32,14 @@ pub struct Table<'a> {
     pub declared: &'a Declared,
     /// The titles and the comments, each with its line.
     pub remarks: Vec<(usize, String)>,
+    /// The titles that may head groups of columns.
+    groups: Vec<Row>,
     pub header: Option<Row>,
     pub units: Option<Row>,
     /// At least one.
     pub rows: Vec<Row>,
     pub separator: Separator,
+    pub warnings: RefCell<Vec<Fault>>,
 }
 
 impl<'a> Table<'a> {
@@ -80,12 +83,8 @@ impl<'a> Table<'a> {
         if table.as_ref().is_ok_and(Self::has_its_numbers) {
             return table;
         }
-        let is_sound = |table: &Self| {
-            let width = table.width();
-            table.has_its_numbers()
-                && width > 1
-                && table.rows.iter().any(|row| row.cells.len() >= width)
-        };
+        let is_full = |table: &Self| table.rows.iter().any(|row| row.cells.len() >= table.width());
+        let is_sound = |own: &Self| own.has_its_numbers() && own.width() > 1 && is_full(own);
         let mut others = separators[1..].iter().flat_map(|&separator| with(separator));
         others.find(is_sound).map_or(table, Ok)
     }
@@ -112,10 +111,12 @@ impl<'a> Table<'a> {
     ) -> Parsed<Self> {
         let mut rows = separator.rows(text)?;
         rows.iter_mut().flat_map(|row| &mut row.cells).for_each(|cell| declared.apply(cell));
-        let (remarks, header, units) = Default::default();
-        let mut table = Self { roles, declared, remarks, header, units, rows, separator };
+        let (remarks, groups, header, units, warnings) = Default::default();
+        let mut table =
+            Self { roles, declared, remarks, groups, header, units, rows, separator, warnings };
         let start = table.after_named_header().unwrap_or_else(|| table.after_likely_header());
-        table.header = table.rows.drain(..start).next_back();
+        table.groups = table.rows.drain(..start).collect();
+        table.header = table.groups.pop();
         if table.header.is_some() && is_units_row(&table.rows) {
             table.units = Some(table.rows.remove(0));
             table.align_units();
@@ -124,11 +125,33 @@ impl<'a> Table<'a> {
             return Err(Fault::new(None, "there are no values; give one number in each row"));
         }
         let top = table.top().line;
-        let remarks = (1..)
-            .zip(text.lines())
-            .filter(|&(line, text)| line < top && !is_empty(text) || text.starts_with("# "));
-        table.remarks = remarks.map(|(line, text)| (line, text.to_owned())).collect();
+        let lines = (1..).zip(text.lines().map(str::to_owned));
+        let is_remark = |line, text: &str| line < top && !is_empty(text) || text.starts_with("# ");
+        table.remarks = lines.filter(|(line, text)| is_remark(*line, text)).collect();
+        for row in &mut table.groups {
+            // Between spaces, an indented title may stand above any column but the first.
+            let line = text.lines().nth(row.line - 1).unwrap_or_default();
+            if separator.is_blank() && line.starts_with(' ') {
+                row.cells = vec![String::new(), row.cells.join(" ")];
+            }
+        }
+        let is_attached = |row: &Row| row.line + 1 == top || row.cell(0).is_empty();
+        table.groups.retain(|row| is_attached(row) && !row.filled().any(is_value));
         Ok(table)
+    }
+
+    /// The words of the titles above a heading, as `Flow back` may stand above `Rate`. A title
+    /// spans the empty cells after it, but one in the first column is the whole table's.
+    pub fn group(&self, column: usize) -> String {
+        let titles = self.groups.iter().filter_map(|row| match column {
+            0 => Some(row.cell(0)).filter(|cell| words(cell).split(' ').count() <= 2),
+            _ => (1..=column).map(|left| row.cell(left)).rfind(|cell| !cell.is_empty()),
+        });
+        titles.map(words).join(" ")
+    }
+
+    pub fn warn(&self, warning: Fault) {
+        self.warnings.borrow_mut().push(warning);
     }
 
     /// Whether a heading is this name, in any letter case, and with or without its unit.
@@ -231,9 +254,13 @@ impl<'a> Table<'a> {
         self.rows.iter().map(move |row| row.cell(column)).filter(|cell| !cell.is_empty())
     }
 
+    /// The first of them, if there is any.
+    pub fn first(&self, column: usize) -> &str {
+        self.filled(column).next().unwrap_or("")
+    }
+
     pub fn varies(&self, column: usize) -> bool {
-        let first = self.filled(column).next();
-        self.filled(column).any(|cell| Some(cell) != first)
+        !self.filled(column).all_equal()
     }
 
     /// Whether at least half of what a column holds is numbers, or marks for missing ones.
@@ -246,14 +273,12 @@ impl<'a> Table<'a> {
 impl Declared {
     /// Empties a cell that is missing, and takes the marks between thousands out of a number.
     fn apply(&self, cell: &mut String) {
-        static GROUPED: LazyLock<Regex> =
-            LazyLock::new(|| pattern(r"^[-+−]?[1-9]\d{0,2}(?:[,.'’ \x{a0}\x{202f}]\d{3})+$"));
         if self.missing.iter().any(|mark| mark.eq_ignore_ascii_case(cell)) {
             cell.clear();
         }
         let Some(mark) = self.decimal_mark else { return };
         let (whole, rest) = cell.split_at(cell.find(mark).unwrap_or(cell.len()));
-        if GROUPED.is_match(whole) {
+        if regex!(r"^[-+−]?[1-9]\d{0,2}(?:[,.'’ \x{a0}\x{202f}]\d{3})+$").is_match(whole) {
             *cell = whole.replace(|c: char| !c.is_ascii_digit() && !"-−".contains(c), "") + rest;
         }
     }
@@ -262,11 +287,9 @@ impl Declared {
 /// Whether the first row has no number, and only dashes or a unit above a column of numbers.
 fn is_units_row(rows: &[Row]) -> bool {
     let Some((row, below)) = rows.split_first() else { return false };
-    let is_unit = |cell: &str| Unit::parse(cell).is_some_and(|unit| !unit.symbols.is_empty());
+    let is_unit = |cell: &str| Unit::parse(cell).is_some();
     // Alone, `1000 psi` is a value.
-    let is_plain = |cell: &str| {
-        (is_unit(cell) || unbracketed(cell) != cell) && Quantity::parse(cell).is_none()
-    };
+    let is_plain = |cell: &str| (is_unit(cell) || unbracketed(cell) != cell) && !is_number(cell);
     let heads_numbers = |column| below.iter().any(|row| is_numeric(row.cell(column)));
     let has_only_units = row.cells.len() > 1
         && row.filled().all(|cell| is_dash(cell) || is_plain(cell) && cell.len() > 1);

@@ -1,12 +1,10 @@
 //! Cuts text into rows and cells.
 
-use std::sync::LazyLock;
-
-use regex_lite::Regex;
+use itertools::Itertools;
 
 use super::cell::{is_numeric, unbracketed};
 use super::fault::{Fault, Parsed};
-use crate::input::text::{excerpt, pattern};
+use crate::input::text::{excerpt, regex};
 use crate::input::units::is_unit;
 
 pub struct Row {
@@ -30,7 +28,7 @@ impl Row {
     }
 
     pub fn excerpt(&self) -> String {
-        excerpt(&self.filled().collect::<Vec<_>>().join(", "))
+        excerpt(&self.filled().join(", "))
     }
 }
 
@@ -49,15 +47,12 @@ pub enum Separator {
 impl Separator {
     /// Those worth trying, the likeliest first. Commas may be decimal, so others come before them.
     pub fn candidates(text: &str) -> Vec<Self> {
+        let has_digit = |line: &&str| line.contains(|c: char| c.is_ascii_digit());
+        let lines = text.lines().filter(has_digit).take(1000).collect_vec();
         let most_lines = |test: &dyn Fn(&str) -> bool| {
-            let lines = || {
-                text.lines().filter(|line| line.contains(|c: char| c.is_ascii_digit())).take(1000)
-            };
-            2 * lines().filter(|line| test(line)).count() > lines().count()
+            2 * lines.iter().filter(|line| test(line)).count() > lines.len()
         };
-        let has = |mark: char| {
-            most_lines(&|line| line.split('"').step_by(2).any(|part| part.contains(mark)))
-        };
+        let has = |c: char| most_lines(&|line| line.split('"').step_by(2).join("").contains(c));
         match () {
             () if has(';') => vec![Self::Semicolon],
             () if has('\t') => vec![Self::Tab, Self::Comma, Self::Gap, Self::Space],
@@ -127,17 +122,14 @@ fn cut_at_gaps(line: &str) -> Vec<String> {
 
 /// A unit stays with the number or the name before it.
 fn cut_at_spaces(line: &str) -> Vec<String> {
-    static WORD: LazyLock<Regex> = LazyLock::new(|| pattern(r#""[^"]*"|\S+"#));
     let mut cells: Vec<String> = Vec::new();
-    for word in WORD.find_iter(line).map(|word| word.as_str()) {
-        let belongs_to = |before: &str| match unbracketed(word) == word {
-            false => !is_numeric(before) && unbracketed(before) == before,
-            // A lone letter is more often a label.
-            true => {
-                is_numeric(before)
-                    && word.len() > 1
-                    && (is_unit(word) || ["AM", "PM"].contains(&word))
-            }
+    for word in regex!(r#""[^"]*"|\S+"#).find_iter(line).map(|word| word.as_str()) {
+        let is_bracketed = |text: &str| unbracketed(text) != text;
+        // A lone letter is more often a label.
+        let is_suffix = || word.len() > 1 && (is_unit(word) || ["AM", "PM"].contains(&word));
+        let belongs_to = |before: &str| match is_bracketed(word) {
+            true => !is_numeric(before) && !is_bracketed(before),
+            false => is_numeric(before) && is_suffix(),
         };
         match cells.last_mut() {
             Some(before) if belongs_to(before) => *before += &format!(" {word}"),

@@ -3,40 +3,38 @@
 //! No one sign is proof: a core may be called `Mean Creek`, and its value may be the mean of the
 //! others by chance. So two signs refuse a row, and one gives a warning.
 
-use std::sync::LazyLock;
-
-use regex_lite::Regex;
+use itertools::Itertools;
 
 use super::cell::Quantity;
 use super::fault::{Fault, Parsed};
+use super::heading::words;
 use super::split::Row;
-use crate::input::text::{excerpt, pattern};
+use crate::input::text::{excerpt, regex};
 
 /// A label that is one of these and nothing else is proof enough.
-const LABELS: &str = r"(?:grand |sub)?totals?|sum|mean|average|avg|median|min|max|std\.? ?(?:dev)?";
-const OTHER_WORDS: &str = "minimum|maximum|deviation|dev|sd|sem|variance|count|range|cov|percentile|overall|ø|durchschnitt|\
-    mittel|mittelwert|summe|standardabweichung|anzahl|moyenne|somme|écart|m[eé]dia|promedio|suma|desviación|desvio|\
-    gemiddelde|gjennomsnitt|medel|среднее|平均|平均值|合计";
+const TOTALS: &str = "(?:grand |sub)?totals?|sum|mean|average";
+const STATISTICS: &str = r"avg|median|min|max|std\.? ?(?:dev)?|p[ -]?(?:05|[1-9]0|[1279]5|99)";
+const OTHER_WORDS: &str = "minimum|maximum|deviation|dev|sd|sem|variance|count|range|cov|percentile|q [1-3]|σ|overall|ø|\
+    durchschnitt|mittel|mittelwert|summe|standardabweichung|anzahl|moyenne|somme|écart|m[eé]dia|promedio|suma|\
+    desviación|desvio|gemiddelde|gjennomsnitt|medel|среднее|平均|平均值|合计";
 /// A summary whose label does not stand out is sought only among so many last rows.
 const LAST_ROWS: usize = 4;
 
 /// For rows of several numbers, where only a label tells.
 pub fn refuse_totals(rows: &[Row]) -> Parsed<()> {
-    let total = pattern(r"(?i)^(?:(?:grand |sub)?totals?|sum|mean|average)[:.]?$");
+    let total = regex!(format!("(?i)^(?:{TOTALS})[:.]?$"));
     let found = rows.iter().find(|row| total.is_match(row.cell(0)) && row.filled().count() > 1);
-    found.map_or(Ok(()), |row| {
-        Err(row
-            .fault(format!("`{}` sums the data up", row.excerpt()))
-            .skipping("to leave it out", [row.line]))
-    })
+    let Some(row) = found else { return Ok(()) };
+    let fault = row.fault(format!("`{}` sums the data up", row.excerpt()));
+    Err(fault.skipping("to leave it out", [row.line]))
 }
 
 /// Each row that may be a summary, and whether it surely is one.
 pub fn suspects(rows: &[&Row], column: usize) -> Vec<(Fault, bool)> {
-    static PLAIN: LazyLock<Regex> = LazyLock::new(|| pattern(&format!("(?i)^(?:{LABELS})[:.]?$")));
-    let worded = Vec::from_iter(rows.iter().map(|row| has_word(row, column)));
-    let plain_rows = rows.iter().zip(&worded).filter(|(_, worded)| !**worded);
-    let shapes = Vec::from_iter(plain_rows.take(2).map(|(row, _)| shape(row.cell(0))));
+    let plain = regex!(format!("(?i)^(?:{TOTALS}|{STATISTICS})[:.]?$"));
+    let worded = worded(rows, column);
+    let unworded = rows.iter().zip(&worded).filter(|(_, worded)| !**worded);
+    let shapes = unworded.take(2).map(|(row, _)| shape(row.cell(0))).collect_vec();
     let usual = shapes.first().filter(|first| column > 0 && shapes.get(1) == Some(first));
     let (mut ordinary, mut group_start, mut suspects) = (Vec::new(), 0, Vec::new());
     let (mut statistics, mut follows_odd) = (Vec::new(), false);
@@ -45,43 +43,38 @@ pub fn suspects(rows: &[&Row], column: usize) -> Vec<(Fault, bool)> {
         let (label, is_near_end) = (row.cell(0), index + LAST_ROWS >= rows.len());
         // A word that every row has, as in `max load 3`, tells nothing.
         let is_worded = worded[index] && 2 * shapes.len() >= rows.len().min(4);
-        // `D (repeat)` is like `A`, and so is any label with a number.
-        let is_like = |usual: &String| {
-            shape(label).starts_with(usual) && label.is_empty() == usual.is_empty()
-        };
-        let is_unlike =
-            !usual.is_none_or(is_like) && (is_worded || !label.contains(char::is_numeric));
+        // `D (repeat)` is like `A`, and so is any label with a number and no statistic's name.
+        let (own, marks) = (shape(label), |shape: &str| (shape.is_empty(), shape.contains('9')));
+        let is_like =
+            usual.is_none_or(|usual| own.starts_with(usual) && marks(&own) == marks(usual));
+        let is_unlike = !is_like && (is_worded || !label.contains(char::is_numeric));
         let is_odd = is_worded || is_unlike;
         if !follows_odd || !is_odd {
             // It may sum up the group above it or, at the end, all the groups.
-            let groups =
-                [(group_start, is_odd), (0, is_near_end)].into_iter().filter(|group| group.1);
-            statistics = groups.flat_map(|(start, _)| statistics_of(&ordinary[start..])).collect();
+            let starts = [is_odd.then_some(group_start), is_near_end.then_some(0)];
+            statistics =
+                starts.iter().flatten().flat_map(|&k| statistics_of(&ordinary[k..])).collect();
         }
-        let equal = statistics.iter().find(|statistic| {
-            (statistic.value - quantity.value).abs() <= 0.51 * resolution(quantity, false)
-        });
-        let scatter = equal.and_then(|statistic| statistic.scatter);
+        let tolerance = 0.51 * resolution(quantity, false);
+        let equal =
+            statistics.iter().find(|(_, value, _)| (value - quantity.value).abs() <= tolerance);
+        let scatter = equal.and_then(|&(_, _, scatter)| scatter);
         // The digits agree too well for chance.
         let is_rare = ordinary.len() >= 3
             && scatter.is_some_and(|scatter| resolution(quantity, true) < 1e-3 * scatter);
-        let is_sure = worded[index] && PLAIN.is_match(label)
-            || is_worded && row.filled().any(|cell| PLAIN.is_match(cell))
+        let is_sure = worded[index] && plain.is_match(label)
+            || is_worded && row.filled().any(|cell| plain.is_match(cell))
             || is_worded && (is_unlike || equal.is_some())
             || is_unlike && scatter.is_some()
             || is_rare && row.filled().count() == 1;
-        if is_sure
-            || is_rare
-            || is_unlike
-                && is_near_end
-                && (equal.is_some() || label.len() > 2 && ordinary.len() >= 3)
-        {
-            let shown =
-                excerpt(if column > 0 && !label.is_empty() { label } else { quantity.digits });
-            let sign = equal.map_or("is labelled unlike the other rows".to_owned(), |equal| {
-                format!("is the {} of the rows above", equal.name)
-            });
-            suspects.push((row.fault(format!("`{shown}` {sign}")), is_sure));
+        let stands_out = equal.is_some() || label.len() > 2 && ordinary.len() >= 3;
+        if is_sure || is_rare || is_unlike && is_near_end && stands_out {
+            let shown = if column > 0 && !label.is_empty() { label } else { quantity.digits };
+            let sign = match equal {
+                Some((name, ..)) => format!("is the {name} of the rows above"),
+                None => "is labelled unlike the other rows".to_owned(),
+            };
+            suspects.push((row.fault(format!("`{}` {sign}", excerpt(shown))), is_sure));
         }
         match is_odd {
             true => group_start = ordinary.len(),
@@ -93,71 +86,64 @@ pub fn suspects(rows: &[&Row], column: usize) -> Vec<(Fault, bool)> {
 }
 
 /// The place value of the last digit, or of the last that is not 0.
-fn resolution(quantity: Quantity, skips_zeros: bool) -> f64 {
-    let (mantissa, exponent) =
-        quantity.digits.split_once(['e', 'E']).unwrap_or((quantity.digits, "0"));
+fn resolution(Quantity { value, digits, .. }: Quantity, skips_zeros: bool) -> f64 {
+    let (mantissa, exponent) = digits.split_once(['e', 'E']).unwrap_or((digits, "0"));
     let decimals = mantissa.split_once(['.', ',']).map_or("", |(_, decimals)| decimals);
     let count = if skips_zeros { decimals.trim_end_matches('0').len() } else { decimals.len() };
-    10_f64.powf(exponent.parse().unwrap_or(0.0) - count as f64).max(1e-12 * quantity.value)
+    10_f64.powf(exponent.parse().unwrap_or(0.0) - count as f64).max(1e-12 * value)
 }
 
-/// Looks at the cells before the value, or after it if it comes first.
-fn has_word(row: &Row, column: usize) -> bool {
-    static WORD: LazyLock<Regex> =
-        LazyLock::new(|| pattern(&format!("^(?:{LABELS}|{OTHER_WORDS})$")));
-    let labels = if column > 0 { &row.cells[..column] } else { &row.cells[1..] };
-    let mut words = labels.iter().flat_map(|label| label.split(|c: char| !c.is_alphabetic()));
-    words.any(|word| word.len() > 1 && WORD.is_match(&word.to_lowercase()))
+/// Whether each row names a statistic before its value, or after it if that comes first.
+fn worded(rows: &[&Row], column: usize) -> Vec<bool> {
+    let word = regex!(format!("(?:^| )(?:{TOTALS}|{STATISTICS}|{OTHER_WORDS})(?: |$)"));
+    let has_word = |row: &Row| {
+        let labels = if column > 0 { &row.cells[..column] } else { &row.cells[1..] };
+        let is_share = column > 0 && row.cell(0).contains('%');
+        is_share || labels.iter().any(|label| word.is_match(&words(&label.to_lowercase())))
+    };
+    // Near `P9`, `P10` is the next plug and no percentile.
+    let plug = |row: &Row| words(row.cell(0)).strip_prefix("p ")?.parse::<f64>().ok();
+    let last =
+        rows.iter().filter(|row| !has_word(row)).filter_map(|row| plug(row)).reduce(f64::max);
+    let is_plug = |row: &Row| plug(row).zip(last).is_some_and(|(own, last)| own < last + 10.0);
+    rows.iter().map(|row| has_word(row) && !is_plug(row)).collect()
 }
 
 /// A label's pattern: `Core 12-B` is `w9A`, for a word, a number and a capital.
 fn shape(label: &str) -> String {
-    let characters: Vec<_> = label.chars().collect();
-    let runs = characters.chunk_by(|a, b| {
-        a.is_alphabetic() && b.is_alphabetic() || a.is_numeric() && b.is_numeric()
-    });
-    let symbol = |run: &[char]| match *run {
-        [first, ..] if first.is_numeric() => Some('9'),
-        [only] if only.is_alphabetic() => Some(if only.is_lowercase() { 'a' } else { 'A' }),
-        [_] => None,
+    let runs = label.chars().chunk_by(|c| (c.is_alphabetic(), c.is_numeric()));
+    let symbols = runs.into_iter().filter_map(|(kind, run)| match (kind, &run.collect_vec()[..]) {
+        ((_, true), _) => Some('9'),
+        ((false, _), _) => None,
+        (_, [only]) => Some(if only.is_lowercase() { 'a' } else { 'A' }),
         _ => Some('w'),
-    };
-    runs.filter_map(symbol).collect()
+    });
+    symbols.collect()
 }
 
-struct Statistic {
-    name: &'static str,
-    value: f64,
-    /// How widely an honest value would scatter round it. None, if honest values often equal it.
-    scatter: Option<f64>,
-}
-
-fn statistics_of(values: &[f64]) -> Vec<Statistic> {
-    if values.len() < 2 {
-        return Vec::new();
-    }
-    let mut sorted = values.to_vec();
-    sorted.sort_by(f64::total_cmp);
+/// Each one's name and value, and how widely an honest value would scatter round it. The last is
+/// missing where honest values often equal it.
+fn statistics_of(values: &[f64]) -> Vec<(&'static str, f64, Option<f64>)> {
+    let sorted = values.iter().copied().sorted_by(f64::total_cmp).collect_vec();
+    let [least, .., most] = sorted[..] else { return Vec::new() };
     let (last, count, sum) = (values.len() - 1, values.len() as f64, values.iter().sum::<f64>());
-    let (least, most, mean) = (sorted[0], sorted[last], sum / count);
-    let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
+    let squares: f64 = values.iter().map(|value| (value - sum / count).powi(2)).sum();
     let deviation = (squares / (count - 1.0)).sqrt();
     let computed = |name, value: f64| {
         let scatter = if (least..=most).contains(&value) { deviation.min(value) } else { value };
-        Statistic { name, value, scatter: Some(scatter) }
+        (name, value, Some(scatter))
     };
-    let common = |name, value| Statistic { name, value, scatter: None };
     vec![
-        computed("mean", mean),
+        computed("mean", sum / count),
         computed("sum", sum),
         computed("standard deviation", deviation),
         computed("standard deviation", (squares / count).sqrt()),
         computed("standard error", deviation / count.sqrt()),
         computed("variance", deviation * deviation),
-        common("least", least),
-        common("greatest", most),
-        common("median", (sorted[last / 2] + sorted[last.div_ceil(2)]) / 2.0),
-        common("count", count),
-        common("range", most - least),
+        ("least", least, None),
+        ("greatest", most, None),
+        ("median", (sorted[last / 2] + sorted[last.div_ceil(2)]) / 2.0, None),
+        ("count", count, None),
+        ("range", most - least, None),
     ]
 }

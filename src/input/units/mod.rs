@@ -2,14 +2,10 @@
 
 mod symbols;
 
-use std::sync::LazyLock;
-
-use regex_lite::Regex;
-
 use symbols::Powers;
 pub use symbols::{Reading, spelt_out};
 
-use super::text::{MINUS_SIGNS, excerpt, pattern};
+use super::text::{MINUS_SIGNS, excerpt, regex};
 use crate::case::{Model, Rock, Unit, Units};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,11 +17,9 @@ pub struct Dimension {
     examples: &'static str,
 }
 
-const fn dimension(
-    name: &'static str,
-    powers: Powers,
-    [si, examples]: [&'static str; 2],
-) -> Dimension {
+type Name = &'static str;
+
+const fn dimension(name: Name, powers: Powers, [si, examples]: [Name; 2]) -> Dimension {
     Dimension { name, powers, si, examples }
 }
 
@@ -53,29 +47,33 @@ impl Dimension {
         let other_meaning = || symbols::parse(&symbols::day_for_darcy(unit), reading).ok();
         let cause = match symbols::parse(unit, reading) {
             Ok((size, powers)) if powers == self.powers => return Ok(size),
-            Ok((_, powers)) => match other_meaning() {
-                Some((size, powers)) if powers == self.powers => return Ok(size),
-                _ => {
-                    let found = COMMON.iter().find(|each| each.powers == powers);
-                    let found = found.map_or("of another dimension", |found| found.name);
-                    format!("`{}` is {found}", excerpt(unit))
+            Ok((_, powers)) => {
+                if let Some((size, _)) = other_meaning().filter(|other| other.1 == self.powers) {
+                    return Ok(size);
                 }
-            },
+                let found = COMMON.iter().find(|each| each.powers == powers);
+                let found = found.map_or("of another dimension", |found| found.name);
+                format!("`{}` is {found}", excerpt(unit))
+            }
             Err(cause) => cause,
         };
         Err(format!("must be {}, as in {}, but {cause}", self.name, self.examples))
     }
 }
 
-/// A number with something after it, which should be its unit.
-pub fn split(text: &str) -> Option<(f64, &str)> {
-    static NUMBER: LazyLock<Regex> = LazyLock::new(|| {
-        let sign = format!("[+{}-]?", String::from_iter(MINUS_SIGNS));
-        pattern(&format!(r"^{sign}(?:\d+\.?\d*|\.\d+)(?:[eE]{sign}\d+)?"))
-    });
-    let (digits, unit) = text.trim().split_at(NUMBER.find(text.trim())?.end());
-    let number = digits.replace(MINUS_SIGNS, "-").parse().ok()?;
-    (!unit.is_empty()).then_some((number, unit.trim()))
+/// A number and what follows it, which should be its unit. What goes on with a comma or a digit is
+/// a number in the wrong form, which gets its own hint.
+pub fn measure(text: &str) -> Option<(f64, &str)> {
+    let plain = text.trim().replace(MINUS_SIGNS, "-");
+    let digits = regex!(r"^[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?").find(&plain)?.as_str();
+    let unit = text.trim()[text.trim().char_indices().nth(digits.len())?.0..].trim();
+    let is_number = unit.starts_with(|c: char| c.is_numeric() || ",.'×x*".contains(c));
+    (!is_number || unit.starts_with("1/")).then_some((digits.parse().ok()?, unit))
+}
+
+/// The unit after a number, if it is a known one.
+pub fn unit_of(text: &str) -> Option<&str> {
+    measure(text).map(|(_, unit)| unit).filter(|unit| is_unit(unit))
 }
 
 pub fn is_unit(text: &str) -> bool {
@@ -135,15 +133,6 @@ impl Scale {
     }
 }
 
-/// A text that is a number and its unit. What goes on with a comma or a digit is a number in the
-/// wrong form, which gets its own hint.
-pub fn measure(text: &str) -> Option<(f64, &str)> {
-    split(text).filter(|(_, unit)| {
-        unit.starts_with("1/")
-            || !unit.starts_with(|c: char| c.is_numeric() || ",.'×x*".contains(c))
-    })
-}
-
 /// A bare number is in SI beside a continuum, and otherwise in the model's units.
 pub struct Scales {
     pub length: Scale,
@@ -166,10 +155,8 @@ impl Scales {
         const DARCY: &str =
             "`rock.permeability` and `rock.viscosity`; add them, or give a bare number";
         const CLOCK: &str = "[injection], without which time counts steps; give a bare number";
-        let (units, is_si) = (
-            rock.map(|rock| Units::new(rock, model, has_time)),
-            rock.is_some_and(Rock::is_continuum),
-        );
+        let units = rock.map(|rock| Units::new(rock, model, has_time));
+        let is_si = rock.is_some_and(Rock::is_continuum);
         let scale = |dimension, size: Option<f64>, is_si: bool| {
             let need = match rock {
                 None => ROCK,
@@ -181,21 +168,17 @@ impl Scales {
         };
         let size =
             |unit: fn(&Units) -> Option<Unit>| units.as_ref().and_then(unit).map(|unit| unit.size);
-        let pressure = size(|units| Some(units.pressure));
+        let (pressure, time) = (size(|units| Some(units.pressure)), size(|units| units.time));
         let storage = units.as_ref().map(|units| units.volume.size / units.pressure.size);
         let force = size(|units| Some(units.force)).filter(|_| !is_si && model.has_elasticity());
         Self {
             length: scale(LENGTH, size(|units| Some(units.length)), is_si),
             pressure: scale(PRESSURE, pressure, is_si),
-            time: scale(TIME, size(|units| units.time), is_si),
+            time: scale(TIME, time, is_si),
             rate: scale(RATE, size(|units| units.rate), is_si),
             storage: scale(STORAGE, storage, is_si),
             strength: Scale { force, ..scale(PRESSURE, size(|units| Some(units.strength)), is_si) },
-            viscosity: scale(
-                VISCOSITY,
-                pressure.zip(size(|units| units.time)).map(|(p, t)| p * t),
-                is_si,
-            ),
+            viscosity: scale(VISCOSITY, pressure.zip(time).map(|(p, t)| p * t), is_si),
             compressibility: scale(COMPRESSIBILITY, pressure.map(f64::recip), is_si),
             stiffness: scale(PRESSURE, rock.map(|rock| rock.young_modulus), false),
             permeability: scale(AREA, rock.and_then(|rock| Some(rock.darcy?[0])), false),

@@ -1,11 +1,9 @@
 //! Reads a unit such as `mL/min` or `MPa m^0.5`. Its symbols are those of `uom`.
 
-use std::sync::LazyLock;
-
-use regex_lite::{Captures, Regex};
+use regex_lite::Captures;
 use uom::si::f64::{DynamicViscosity, Force, Length, Pressure, Time, Volume};
 
-use crate::input::text::{MINUS_SIGNS, excerpt, pattern};
+use crate::input::text::{MINUS_SIGNS, excerpt, regex};
 
 /// The powers of pressure, length and time.
 pub type Powers = [f64; 3];
@@ -52,19 +50,17 @@ const DARCY: &str = "cP cm^2/s atm";
 const SLIPS: [&str; 5] = ["M", "Mm", "ML", "Ms", "DM"];
 
 const INCH: f64 = 0.0254;
-const CUBIC_INCH: f64 = INCH * INCH * INCH;
-const POUND_FORCE: f64 = 0.453_592_37 * 9.806_65;
-const PSI: f64 = POUND_FORCE / (INCH * INCH);
+const IN3: f64 = INCH * INCH * INCH;
+const LBF: f64 = 0.453_592_37 * 9.806_65;
+const PSI: f64 = LBF / (INCH * INCH);
 /// By their definitions, since `uom` has seven digits: psi, lbf/ft², lbf, kip, in³, gal, ft³, bbl, yd³.
-const EXACT_SIZES: [(f64, &[f64]); 3] = [
-    (PSI, &[1.0, 1.0 / 144.0]),
-    (POUND_FORCE, &[1.0, 1e3]),
-    (CUBIC_INCH, &[1.0, 231.0, 1728.0, 42.0 * 231.0, 46656.0]),
-];
+const EXACT_SIZES: [f64; 9] =
+    [PSI, PSI / 144.0, LBF, 1e3 * LBF, IN3, 231.0 * IN3, 1728.0 * IN3, 9702.0 * IN3, 46656.0 * IN3];
 
 /// How units are read. A run goes on with the reading of the release that began it.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Reading {
+    #[default]
     Exact,
     /// With the oilfield units as `uom` has them.
     SevenDigits,
@@ -74,15 +70,13 @@ pub enum Reading {
 
 /// The unit with `D` and `d` swapped, since both are written for the day and for the darcy.
 pub fn day_for_darcy(unit: &str) -> String {
-    static LONE: LazyLock<Regex> = LazyLock::new(|| pattern(r"(^|[\s/*·.])([Dd])\b"));
     let swap = |found: &Captures| found[1].to_owned() + if &found[2] == "D" { "d" } else { "D" };
-    LONE.replace_all(unit, swap).into_owned()
+    regex!(r"(^|[\s/*·.])([Dd])\b").replace_all(unit, swap).into_owned()
 }
 
 /// Its size in SI, and its dimension. The error says why it is no unit.
 pub fn parse(text: &str, reading: Reading) -> Result<(f64, Powers), String> {
-    static FACTOR: LazyLock<Regex> =
-        LazyLock::new(|| pattern(r"^[\s*·⋅.()-]*([A-Za-zµ]+)(?:\^?(-?\d(?:\.5)?))?[\s)]*"));
+    let next_factor = regex!(r"^[\s*·⋅.()-]*([A-Za-zµ]+)(?:\^?(-?\d(?:\.5)?))?[\s)]*");
     let (mut size, mut powers) = (1.0, [0.0; 3]);
     let unreadable = || format!("`{}` is not a unit", excerpt(text));
     let plain = plain(text);
@@ -90,7 +84,7 @@ pub fn parse(text: &str, reading: Reading) -> Result<(f64, Powers), String> {
     let is_reciprocal = plain.trim_start_matches(['1', ' ']).starts_with('/');
     for (index, mut rest) in plain.split('/').enumerate().skip(is_reciprocal.into()) {
         loop {
-            let factor = FACTOR.captures(rest).ok_or_else(unreadable)?;
+            let factor = next_factor.captures(rest).ok_or_else(unreadable)?;
             let power = factor.get(2).map_or(Ok(1.0), |power| power.as_str().parse::<f64>());
             let power = power.map_err(|_| unreadable())? * if index == 0 { 1.0 } else { -1.0 };
             let (own_size, own_powers) = symbol(&factor[1], reading)?;
@@ -107,11 +101,10 @@ pub fn parse(text: &str, reading: Reading) -> Result<(f64, Powers), String> {
 
 /// With `^` for every power and root, and `/` for every quotient.
 fn plain(text: &str) -> String {
-    static ROOT: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?:√|sqrt)\s*\(?([A-Za-zµ]+)\)?"));
-    static HALF: LazyLock<Regex> =
-        LazyLock::new(|| pattern(r"\^?(?:\(?1/2\)?|½|¹[/ᐟ⁄]²|\(0\.5\))"));
+    let root = regex!(r"(?:√|sqrt)\s*\(?([A-Za-zµ]+)\)?");
+    let half = regex!(r"\^?(?:\(?1/2\)?|½|¹[/ᐟ⁄]²|\(0\.5\))");
     let text = text.replace(MINUS_SIGNS, "-").replace(char::is_whitespace, " ").replace("**", "^");
-    let text = HALF.replace_all(&ROOT.replace_all(&text, " $1^0.5"), "^0.5").into_owned();
+    let text = half.replace_all(&root.replace_all(&text, " $1^0.5"), "^0.5").into_owned();
     let pairs = [("μ", "µ"), ("⁻", "-"), ("¹", "1"), ("²", "2"), ("³", "3"), (" per ", "/")];
     pairs.into_iter().fold(text, |text, (from, to)| text.replace(from, to))
 }
@@ -134,12 +127,9 @@ fn symbol(word: &str, reading: Reading) -> Result<(f64, Powers), String> {
         .or_else(|_| one.parse().map(|one: DynamicViscosity| (one.value, [1.0, 0.0, 1.0])));
     match (known.ok().filter(|_| !SLIPS.contains(&word)), spelt_out(word)) {
         (Some((size, powers)), _) => {
-            let mut exact = EXACT_SIZES
-                .iter()
-                .flat_map(|(unit, multiples)| multiples.iter().map(move |k| k * unit));
-            let exact =
-                exact.find(|exact| reading == Reading::Exact && (size / exact - 1.0).abs() < 5e-7);
-            Ok((exact.unwrap_or(size), powers))
+            let is_meant = |exact: &f64| (size / exact - 1.0).abs() < 5e-7;
+            let exact = EXACT_SIZES.into_iter().find(is_meant);
+            Ok((exact.filter(|_| reading == Reading::Exact).unwrap_or(size), powers))
         }
         (None, Some(meaning)) => parse(meaning, reading),
         (None, None) => {
@@ -147,9 +137,8 @@ fn symbol(word: &str, reading: Reading) -> Result<(f64, Powers), String> {
             let is_word = word.len() > 3 + usize::from(word.starts_with('M'));
             let lower = Some(word.to_lowercase()).filter(|lower| is_word && lower != word);
             let unit = lower.and_then(|lower| symbol(&lower, reading).ok());
-            unit.ok_or_else(|| {
-                format!("`{}` is not a known unit, and letter case counts", excerpt(word))
-            })
+            let shown = excerpt(word);
+            unit.ok_or_else(|| format!("`{shown}` is not a known unit, and letter case counts"))
         }
     }
 }
