@@ -48,8 +48,9 @@ fn rank(shape: &Shape, points: f64) -> f64 {
     let spread = stiffness(0)
         .zip(stiffness(1))
         .map_or(1.0, |(first, second)| (first / second).max(second / first));
-    let unknowns = (shape.components() + usize::from(shape.potential.is_some())) as f64;
-    (unknowns * points).min(unknowns * (10.0 * points.log2() - 25.0).max(8.0) * spread.powf(0.13))
+    let of_one =
+        |spread: f64| points.min((10.0 * points.log2() - 25.0).max(8.0) * spread.powf(0.13));
+    shape.components() as f64 * of_one(spread) + f64::from(shape.potential.is_some()) * of_one(1.0)
 }
 
 /// The entries of a front.
