@@ -3,9 +3,12 @@
 use rustc_hash::FxHashSet;
 
 use super::bulk::Hindrance;
-use crate::case::{Bulk, Candidates, Case, Needs};
+use crate::case::{Bulk, Candidates, Case, Medium, Needs};
 use crate::physics;
 use crate::solver::{Outlook, Pattern, Shape};
+
+/// The dimension that a branched crack is taken to have.
+const BRANCHED: f64 = 1.58;
 
 /// A problem, and what is expected of it.
 pub type Forecast = (Shape, Outlook);
@@ -39,5 +42,10 @@ fn outlook(case: &Case, shape: &Shape, has_probes: bool) -> Outlook {
     let most_changes =
         limits.into_iter().flatten().min().map(|most| most.min(2 * case.size[0] * case.size[1]));
     let bulk = Hindrance::of(case).map_or(case.solver.bulk, |_| Bulk::Always);
-    Outlook { bulk, pattern, first_rows, first_squares, most_changes, has_probes }
+    // Pore pressure stretches nearly all of a crack's surface, so growth at random is compact unless
+    // η favours the tips. These figures are fitted to such cracks.
+    let is_compact = case.model.medium == Medium::BeamsAndPores && !case.rule.uses_strength();
+    let dimension =
+        if is_compact { (1.95 - 0.7 * case.eta).clamp(BRANCHED, 2.0) } else { BRANCHED };
+    Outlook { bulk, pattern, dimension, first_rows, first_squares, most_changes, has_probes }
 }

@@ -19,6 +19,8 @@ pub enum Pattern {
 pub struct Outlook {
     pub bulk: Bulk,
     pub pattern: Pattern,
+    /// That of branches, for counting the boxes that they touch.
+    pub dimension: f64,
     /// The rows that the first changes lie in, and the squares of side 1, 2, 4 and so on.
     pub first_rows: usize,
     pub first_squares: [usize; 25],

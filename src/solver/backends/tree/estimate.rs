@@ -7,9 +7,8 @@ use crate::solver::estimate::{Estimate, Pattern, Workload};
 use crate::solver::problem::{Edge, Shape};
 
 const DOUBLE: f64 = size_of::<f64>() as f64;
-/// A branched crack of N beams touches about `BRANCHING · N / side^DIMENSION` boxes.
+/// A branched crack of N beams touches about `BRANCHING · N / side^dimension` boxes.
 const BRANCHING: f64 = 3.0;
-const DIMENSION: f64 = 1.58;
 /// The share of a full Schur complement that is stored.
 const PACKED: f64 = 0.5;
 /// From about so many changes on, a check of the lattice takes a correction.
@@ -35,7 +34,7 @@ fn changed_boxes(workload: &Workload, changes: f64, area: f64) -> f64 {
     let changes = (changes - squares[0]).max(0.0);
     let later = match workload.outlook.pattern {
         Pattern::Straight => changes / area.sqrt(),
-        Pattern::Branched => BRANCHING * changes / area.powf(DIMENSION / 2.0),
+        Pattern::Branched => BRANCHING * changes / area.powf(workload.outlook.dimension / 2.0),
         Pattern::Diffuse => all * -(-changes / all).exp_m1(),
     };
     ((first - 1.0).max(0.0) + later.min(changes)).min(all)
