@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from .bench import NO_FIELDS, Bench, Case, typical
+from .bench import NO_FIELDS, Bench, Case, Timed, typical
 from .large import branched
 from .memory import prediction_row
 from .pace import time_program, windows
@@ -17,18 +17,26 @@ def _lognormal(name: str) -> dict[str, object]:
     return {f"{name}.distribution": "lognormal", f"{name}.sigma": 1.5}
 
 
+def _against_sealed(rock: str, porous: list[Timed], sealed: list[Timed]) -> Row:
+    """Either crack may break through before its limit."""
+    ours, theirs = (typical(runs, lambda timed: timed.mean_step) for runs in (porous, sealed))
+    detail = f"{against(ours, theirs)}; to {porous[0].beams:,} and {sealed[0].beams:,} beams"
+    return row(
+        f"a step of `permeable` at {rock}, against `impermeable`", ours / theirs, "×", detail
+    )
+
+
 def porous(bench: Bench) -> Iterator[Row]:
     side, beams = bench.choose((1024, 4_000), (256, 300))
     case = SEALED.but({"lattice.size": side, "stop.beams": beams})
     sealed, timed = bench.grow(case), bench.grow(case.but(POROUS))
-    work = f"a step of `permeable` at {side}² over {timed.beams:,} beams, against `impermeable`"
+    yield _against_sealed(f"{side}²", [timed], [sealed])
     ours = timed.mean_step
-    yield row(work, ours / sealed.mean_step, "×", against(ours, sealed.mean_step))
     short = bench.grow(branched(side, 60)).run
     theirs = time_program(bench, "CHOLMOD", short, windows(short, count=1, steps=20)).step_seconds
     work = "the same, CHOLMOD's step for the beams alone against it"
     yield row(work, theirs / ours, "×", f"{against(ours, theirs)}, from 20 of its steps")
-    yield prediction_row(bench, "the same", case.but(POROUS), timed)
+    yield prediction_row(bench, "the same", case.but({**POROUS, "stop.beams": timed.beams}), timed)
 
 
 def uneven(bench: Bench) -> Iterator[Row]:
@@ -36,10 +44,7 @@ def uneven(bench: Bench) -> Iterator[Row]:
     sealed = SEALED.but({"lattice.size": side, "stop.beams": beams, **_lognormal("stiffness")})
     case = sealed.but({**POROUS, **_lognormal("permeability")})
     runs = bench.interleave([case, sealed], bench.choose(3, 1))
-    ours, theirs = (typical(each, lambda timed: timed.mean_step) for each in runs)
-    work = f"a step of `permeable` at {side}², `lognormal` with σ = 1.5, against `impermeable`"
-    sizes = " and ".join(f"{each[0].beams:,}" for each in runs)
-    yield row(work, ours / theirs, "×", f"{against(ours, theirs)}; to {sizes} beams")
+    yield _against_sealed(f"{side}², `lognormal` with σ = 1.5", *runs)
     grown = case.but({"stop.beams": runs[0][0].beams})
     yield prediction_row(bench, "the same", grown, runs[0][0])
 
