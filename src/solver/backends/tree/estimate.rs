@@ -154,7 +154,11 @@ pub fn estimate(workload: &Workload) -> Estimate {
     let factors = (2.0 * uneven[0] + 4.0 * uneven[1]) * workload.plane_bytes();
 
     let changes = workload.changes[1] as f64;
-    let Entries { tiles, upper, path, .. } = entries(workload, &layout, changes);
+    // A step reads only the boxes that the crack touches, which in even rock are those that differ.
+    let mut even = Shape { uniform: Some(1.0), ..shape.clone() };
+    even.potential.iter_mut().for_each(|potential| potential.shape.uniform = Some(1.0));
+    let Entries { tiles, upper, path, .. } =
+        entries(&Workload { shape: &even, ..*workload }, &layout, changes);
     // In a pass over the lattice each unknown meets about so many entries.
     let lattice = (130 * layout.components.pow(2) / 3 * shape.size[0] * shape.size[1]) as f64;
     // Some steps share each substitution, unless the load is new every time or the crack is straight.
