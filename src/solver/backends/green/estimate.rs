@@ -13,8 +13,9 @@ const ARENA_SLACK: f64 = 64e6;
 /// To read an entry of the factor or a coupling, and for one of the products that make the factor.
 const ENTRY_SECONDS: f64 = 0.33e-9;
 const PRODUCT_SECONDS: f64 = 0.042e-9;
-/// A step that solves the bulk of a potential too, and refines both, takes as long as so many solves.
-const POTENTIAL_SOLVES: f64 = 3.0;
+/// A step that solves the bulk of a potential too, and refines both, takes as long as so many solves:
+/// in uneven rock, and in even rock.
+const POTENTIAL_SOLVES: [f64; 2] = [6.0, 3.0];
 /// What the ranks' sums of whole columns add to a step, for each row.
 const SHARED_ROW_SECONDS: f64 = 0.15e-6;
 
@@ -65,7 +66,9 @@ pub fn estimate(workload: &Workload) -> Estimate {
     let own = (rows - line) as f64;
     let entries = own * (line as f64 + own / 2.0);
     let lattice = couplings_in_a_solve(shape);
-    let solve = if under_potential { POTENTIAL_SOLVES * lattice } else { lattice };
+    let is_even = shape.is_uniform_throughout();
+    let solve =
+        if under_potential { POTENTIAL_SOLVES[usize::from(is_even)] * lattice } else { lattice };
     let reading = if bulk == Bulk::Always { solve } else { couplings };
     let (passes, share) = (1.0 + f64::from(under_potential), 1.0 / ranks as f64);
     estimate.step_seconds = share * ENTRY_SECONDS * (passes * entries + reading)
