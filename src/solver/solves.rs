@@ -193,6 +193,10 @@ impl Solver {
             };
             let own = &mut |sums: &[Spring]| sample(case, sums);
             let error = readings.error_in_balance((problem, case), own, &mut of_potential);
+            // The potential is the same in every load case.
+            if case > 0 {
+                return error;
+            }
             let (readings, problem) = (&potential.readings[0], &potential.problem);
             let none = &mut |_: &[Spring]| Vec::new();
             return worst([

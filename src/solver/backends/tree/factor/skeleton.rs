@@ -86,10 +86,12 @@ pub fn sketch_edge(schur: &Packed, side: usize, softest: f64, cross_weight: f64)
     let start = share.len();
     share.resize(start + size * (size + OVERSAMPLING), 0.0);
     let (sketch, mut random) = (&mut share[start..], SplitMix64::seed_from_u64(side as u64));
-    let weights = [false, true].map(|kind| {
-        let weight =
-            |k| if is_potential(schur.within(own)(k, k)) == kind { 1.0 } else { cross_weight };
-        Vec::from_iter((0..size).map(weight))
+    let own_entry = schur.within(own);
+    let weights = (cross_weight != 1.0).then(|| {
+        [false, true].map(|kind| {
+            let weight = |k| if is_potential(own_entry(k, k)) == kind { 1.0 } else { cross_weight };
+            Vec::from_iter((0..size).map(weight))
+        })
     });
     for other in (0..SEGMENTS).filter(|&other| other != own) {
         let (mut coupling, diagonal) =
@@ -98,10 +100,12 @@ pub fn sketch_edge(schur: &Packed, side: usize, softest: f64, cross_weight: f64)
             // The boundary's unknowns get unit stiffness too, unless theirs is mere rounding.
             let own = diagonal(column, column).abs().max(softest.min(1.0));
             let scale = (NONZEROS as f64 * own).sqrt().recip();
-            let weights = &weights[usize::from(is_potential(own))];
-            simd::update(coupling.col_as_slice_mut(column), weights, |entry, weight| {
-                entry * weight
-            });
+            if let Some(weights) = &weights {
+                let weights = &weights[usize::from(is_potential(own))];
+                simd::update(coupling.col_as_slice_mut(column), weights, |entry, weight| {
+                    entry * weight
+                });
+            }
             for draw in std::iter::repeat_with(|| random.next_u64()).take(NONZEROS) {
                 let weight = if draw % 2 == 0 { scale } else { -scale };
                 let target =
